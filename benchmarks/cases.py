@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import jadefuse
-from jadefuse.loading import Scenario, build
-from jadefuse.scenario.document import read_text
+from jadefuse.building import Scenario, build
+from jadefuse.scenario.syntax.document import read_text
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
 CHECKPOINT = str(Path(__file__).parent.parent / "scenarios" / "checkpoint.yaml")

@@ -170,7 +170,7 @@ def _more_states(make: Callable[[int], Scenario], few: int) -> Row:
 
 
 def _long_log() -> Row:
-    from jadefuse.tracks import reader
+    from jadefuse.files.tracks import reader
 
     with tempfile.TemporaryDirectory() as folder:
         file = cases.write_ais_log(Path(folder), rows=1_000_000)

@@ -10,17 +10,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jadefuse.api.comparing import CompareResult, compare
-    from jadefuse.api.optimizing import OptimizeResult, optimize
-    from jadefuse.api.simulating import SimulateResult, simulate
-    from jadefuse.api.stressing import StressResult, stress
-    from jadefuse.api.study import Study
-    from jadefuse.api.sweeping import SweepResult, sweep
-    from jadefuse.api.tuning import TuneResult, tune
+    from jadefuse.building import Scenario, from_dict, load
     from jadefuse.errors import InputError, JadefuseError, LimitError, Problem, ScenarioError
-    from jadefuse.evaluation import evaluate
-    from jadefuse.loading import Scenario, from_dict, load
+    from jadefuse.evaluation.evaluator import evaluate
     from jadefuse.results.report import Report, ToleranceError
+    from jadefuse.studies.compare.result import CompareResult, compare
+    from jadefuse.studies.optimize.result import OptimizeResult, optimize
+    from jadefuse.studies.simulate.result import SimulateResult, simulate
+    from jadefuse.studies.stress.result import StressResult, stress
+    from jadefuse.studies.study import Study
+    from jadefuse.studies.sweep.result import SweepResult, sweep
+    from jadefuse.studies.tune.result import TuneResult, tune
 
 __version__ = "0.2.0"
 __all__ = [
@@ -52,16 +52,16 @@ __all__ = [
 
 _NAMES_IN = {
     "errors": ("InputError", "JadefuseError", "LimitError", "Problem", "ScenarioError"),
-    "loading": ("Scenario", "from_dict", "load"),
+    "building": ("Scenario", "from_dict", "load"),
     "results.report": ("Report", "ToleranceError"),
-    "evaluation": ("evaluate",),
-    "api.study": ("Study",),
-    "api.comparing": ("CompareResult", "compare"),
-    "api.optimizing": ("OptimizeResult", "optimize"),
-    "api.simulating": ("SimulateResult", "simulate"),
-    "api.stressing": ("StressResult", "stress"),
-    "api.sweeping": ("SweepResult", "sweep"),
-    "api.tuning": ("TuneResult", "tune"),
+    "evaluation.evaluator": ("evaluate",),
+    "studies.study": ("Study",),
+    "studies.compare.result": ("CompareResult", "compare"),
+    "studies.optimize.result": ("OptimizeResult", "optimize"),
+    "studies.simulate.result": ("SimulateResult", "simulate"),
+    "studies.stress.result": ("StressResult", "stress"),
+    "studies.sweep.result": ("SweepResult", "sweep"),
+    "studies.tune.result": ("TuneResult", "tune"),
 }
 
 

@@ -31,7 +31,17 @@ class Band(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RatioRule:
+class Timing:
+    """When a stage starts to look, and when it gives up."""
+
+    delay: int = 0
+    """The steps for which it waits before its first look. Nothing is observed, paid or tested."""
+    timeout: int | None = None
+    """If so many of its own looks do not stop it, it dismisses, and so does every later stage."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class RatioRule(Timing):
     """Wald's rule: stop once the likelihood ratio L leaves a band."""
 
     lower: Array
@@ -62,7 +72,7 @@ class RatioRule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WindowRule:
+class WindowRule(Timing):
     """M of N: alarm once `hits` of the stage's own last `of` reports say threat."""
 
     hits: int
@@ -73,11 +83,16 @@ class WindowRule:
         """A window has no thresholds."""
         return Band(lower=None, upper=None, forced=None)
 
+    def most_looks(self, steps: int) -> int:
+        """The most that it can make in one run, over a horizon of so many steps."""
+        return min(self.timeout or steps, steps)
+
     def check_size(self, *, steps: int, stage: int) -> None:
         """Raise LimitError, at once, if the window has too many patterns of hits to follow."""
-        if self.hits > steps:
+        looks = self.most_looks(steps)
+        if self.hits > looks:
             return  # it never alarms, so it has nothing to remember
-        if self.of >= steps:
+        if self.of >= looks:
             states, remembered = self.hits, 0  # no hit expires, so their number is enough
         elif min(self.hits - 1, self.of - self.hits + 1) > 20:
             states, remembered = math.comb(42, 21), 0  # at least; the true number may be vast
@@ -87,7 +102,7 @@ class WindowRule:
 
         path = ("stages", stage, "window")
         name = f"a window of {self.hits:,} hits in {self.of:,} looks"
-        if self.of < steps and (states > MOST_WINDOW_STATES or remembered > _MOST_REMEMBERED_HITS):
+        if self.of < looks and (states > MOST_WINDOW_STATES or remembered > _MOST_REMEMBERED_HITS):
             raise LimitError(
                 f"{name} has too many patterns of hits to follow. Any window of up to 20 looks "
                 f"works, and so does one that covers all {steps:,} steps; longer ones need "
@@ -152,7 +167,7 @@ def same_rule(one: StoppingRule, other: StoppingRule) -> bool:
     """Whether two rules always stop alike."""
     if isinstance(one, RatioRule) and isinstance(other, RatioRule):
         return (
-            one.forced == other.forced
+            (one.forced, one.delay, one.timeout) == (other.forced, other.delay, other.timeout)
             and np.array_equal(one.tested, other.tested)
             and np.array_equal(one.lower, other.lower, equal_nan=True)
             and np.array_equal(one.upper, other.upper, equal_nan=True)

@@ -14,10 +14,10 @@ import numpy as np
 from jadefuse.errors import LimitError
 from jadefuse.results import document
 from jadefuse.results.report import Accuracy, NetworkUse, Report, StageReport
-from jadefuse.sequential import statistics
 from jadefuse.sequential.exact import solver as exact
 from jadefuse.sequential.grid.solver import Grid
 from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.summaries import statistics
 
 from helpers import scenario, stage, window
 

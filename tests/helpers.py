@@ -14,9 +14,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jadefuse
-from jadefuse.evaluation import Evaluator
-from jadefuse.loading import build
-from jadefuse.scenario.document import read_text
+from jadefuse.building import build
+from jadefuse.evaluation.evaluator import Evaluator
+from jadefuse.scenario.syntax.document import read_text
 from jadefuse.sequential.problem import Stage, log_ratios
 from jadefuse.stopping_rules import RatioRule, WindowRule
 from jadefuse.studies.simulate.trials import Player

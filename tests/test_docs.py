@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 from jadefuse import stopping_rules
-from jadefuse.scenario import limits
+from jadefuse.files import limits
 from jadefuse.sequential import joint
 
 from helpers import COMMAND, ROOT, SCENARIOS, scenario

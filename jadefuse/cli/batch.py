@@ -5,13 +5,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from jadefuse.building import Scenario, build
 from jadefuse.cli import results, status, terminal
 from jadefuse.cli.options import Settings
 from jadefuse.errors import LimitError, Place, Problem, ScenarioError
-from jadefuse.evaluation import best_report
-from jadefuse.loading import Scenario, build
+from jadefuse.evaluation.evaluator import best_report
 from jadefuse.results.report import Report
-from jadefuse.scenario.document import Document, read_file, read_stream
+from jadefuse.scenario.syntax.document import Document, read_file, read_stream
 
 
 class Batch:
@@ -66,7 +66,7 @@ class Batch:
             raise ScenarioError([Problem(Place("<stdin>"), "", "standard input is closed")])
         document = read_stream(sys.stdin.buffer) if file == "-" else read_file(file)
         if self._settings:
-            from jadefuse.scenario.overrides import apply
+            from jadefuse.scenario.changes.overrides import apply
 
             document = apply(document, self._settings)
         self._document = document

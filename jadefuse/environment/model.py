@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from jadefuse.common import Array
 from jadefuse.fusion.model import Network
-from jadefuse.scenario.schema_response import ResponseSpec
+from jadefuse.scenario.schema.response import ResponseSpec
 from jadefuse.stopping_rules import StoppingRule
 
 

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from jadefuse.errors import InputError
+from jadefuse.files.text import likely, quoted
 from jadefuse.output.html import notebook, page
 from jadefuse.output.plots import canvas
 from jadefuse.output.report.tables import summary_lines
 from jadefuse.results.report import Report
-from jadefuse.scenario.text import likely, quoted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

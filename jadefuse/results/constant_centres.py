@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 from jadefuse.environment.fusing import DesignFusion
 from jadefuse.errors import Problem
 from jadefuse.fusion.model import Bayes, Centre, NeymanPearson, Sensor, Table, Vote
-from jadefuse.scenario.tree import Path
+from jadefuse.scenario.syntax.tree import Path
 
 if TYPE_CHECKING:
-    from jadefuse.loading import Scenario
+    from jadefuse.building import Scenario
 
 _NEVER, _ALWAYS = "can never alarm", "always alarms"
 

@@ -11,7 +11,7 @@ from jadefuse.stopping_rules import StoppingRule
 
 if TYPE_CHECKING:
     from jadefuse.results.report import Report
-    from jadefuse.scenario.schema import ScenarioSpec
+    from jadefuse.scenario.schema.spec import ScenarioSpec
 
 
 def layout_of(report: "Report") -> Layout:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jadefuse.common import TIE, Array
-from jadefuse.sequential import moments
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
-from jadefuse.sequential.statistics import Stopping
+from jadefuse.sequential.summaries import moments
+from jadefuse.sequential.summaries.statistics import Stopping
 
 if TYPE_CHECKING:
     from jadefuse.results.report import Report

@@ -21,14 +21,14 @@ from jadefuse.results.errors import (
     stopping_errors,
 )
 from jadefuse.results.site import SiteReport
-from jadefuse.sequential.moments import mean_error
 from jadefuse.sequential.problem import CLEAR, THREAT
-from jadefuse.sequential.statistics import Stopping
+from jadefuse.sequential.summaries.moments import mean_error
+from jadefuse.sequential.summaries.statistics import Stopping
 from jadefuse.stopping_rules import StoppingRule, WindowRule
 
 if TYPE_CHECKING:
     from jadefuse.results.report import Report
-    from jadefuse.scenario.schema import ScenarioSpec
+    from jadefuse.scenario.schema.spec import ScenarioSpec
 
 FORMAT = 1
 

@@ -11,7 +11,7 @@ from jadefuse.sequential.problem import CLEAR
 from jadefuse.stopping_rules import RatioRule
 
 if TYPE_CHECKING:
-    from jadefuse.loading import Scenario
+    from jadefuse.building import Scenario
 
 _FAVOURS_CLEAR = 1 / 3  # a likelihood ratio
 _NEARLY_ALWAYS = 0.9

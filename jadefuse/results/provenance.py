@@ -4,7 +4,7 @@ import hashlib
 from typing import Any
 
 from jadefuse import __version__
-from jadefuse.scenario.document import Document
+from jadefuse.scenario.syntax.document import Document
 
 
 def provenance(document: Document) -> dict[str, Any]:

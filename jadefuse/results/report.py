@@ -15,13 +15,13 @@ from jadefuse.results.site import NO_SITE, SiteReport
 from jadefuse.results.timeliness import DistanceLeft
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.sequential.solution import ErrorEstimate
-from jadefuse.sequential.statistics import Stopping
+from jadefuse.sequential.summaries.statistics import Stopping
 from jadefuse.stopping_rules import Band, StoppingRule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jadefuse.loading import Scenario
+    from jadefuse.building import Scenario
     from jadefuse.sequential.joint import JointTimes
 
 

@@ -15,8 +15,8 @@ from jadefuse.sequential.problem import ALARM, CLEAR, THREAT
 from jadefuse.sequential.solution import Solution
 
 if TYPE_CHECKING:
+    from jadefuse.building import Scenario
     from jadefuse.environment.worlds import Worlds
-    from jadefuse.loading import Scenario
 
 SECONDS_AN_HOUR = 3600.0
 _LATE_ALWAYS_MATTERS, _LATE_NEVER_MATTERS = 0.01, 1e-4

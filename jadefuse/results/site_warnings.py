@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 from jadefuse.errors import Problem
 from jadefuse.results.site import SiteReport
-from jadefuse.scenario.tree import Path
+from jadefuse.scenario.syntax.tree import Path
 from jadefuse.stopping_rules import WindowRule
 
 if TYPE_CHECKING:
-    from jadefuse.loading import Scenario
+    from jadefuse.building import Scenario
 
 _SETTLED = 0.005  # how far the last quarter's rate may be from the second half's
 _FEWEST_STEPS = 4  # with fewer, the last quarter is the second half

@@ -9,8 +9,8 @@ import numpy as np
 
 from jadefuse.common import TIE, Array
 from jadefuse.environment.routes import Route
-from jadefuse.scenario.schema import ScenarioSpec
-from jadefuse.scenario.schema_response import ResponseSpec
+from jadefuse.scenario.schema.response import ResponseSpec
+from jadefuse.scenario.schema.spec import ScenarioSpec
 
 
 class DistanceLeft(NamedTuple):

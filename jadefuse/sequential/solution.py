@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.sequential.alarm_rate import AlarmRates, alarm_rates
 from jadefuse.sequential.hidden import HiddenChain
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
+from jadefuse.sequential.summaries.alarm_rate import AlarmRates, alarm_rates
 
 _LOST_IN_ALL = 1e-11
 _LOST_A_STEP = 1e-14

@@ -6,11 +6,11 @@ from numbers import Real
 from statistics import NormalDist
 from typing import NamedTuple
 
+from jadefuse.building import Scenario
 from jadefuse.errors import InputError, Problem, ScenarioError
-from jadefuse.loading import Scenario
 from jadefuse.results.report import Report
 from jadefuse.results.site import SECONDS_AN_HOUR, SiteFigures
-from jadefuse.scenario.schema import ScenarioSpec
+from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.studies import verdict
 from jadefuse.studies.verdict import Verdict
 

@@ -225,7 +225,7 @@ def test_provenance(cli, write):
 
 def test_a_track_too_large_to_hold_has_its_digest(write, tmp_path, monkeypatch):
     write("log.csv", "time,x,y\n" + "".join(f"{t},{t},0\n" for t in range(200)))
-    monkeypatch.setattr("jadefuse.scenario.limits.FILE_BYTES", 1000)
+    monkeypatch.setattr("jadefuse.files.limits.FILE_BYTES", 1000)
     loaded = jadefuse.from_dict(SPEC | {"target": {"track": "log.csv"}}, folder=tmp_path)
     assert loaded.document.attachments == {"log.csv": None}
     digest = hashlib.sha256((tmp_path / "log.csv").read_bytes()).hexdigest()

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from jadefuse.fusion.rules import optimal
-from jadefuse.output.scenario import scenario_file
 from jadefuse.studies.check import baseline
 from jadefuse.studies.parallel import workers
+from jadefuse.studies.rewriting import scenario_file
 
 SCENARIO = "sensors:\n  s: {pd: 0.9, pf: 0.1}\n"
 WINDOWS_OS = SimpleNamespace(path=ntpath, sep="\\", pardir="..")

@@ -14,17 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
 import jadefuse
-from jadefuse.output.plots import (
-    canvas,
-    compare,
-    network,
-    network_layers,
-    report,
-    scales,
-    series,
-    sweep,
-)
+from jadefuse.output.plots import canvas, network, network_layers, report, scales, series
 from jadefuse.output.plots.step_axis import StepAxis
+from jadefuse.studies.compare import plot as compare
+from jadefuse.studies.sweep import plot as sweep
 from jadefuse.studies.sweep.axes import Axis
 
 from helpers import AWKWARD, SCENARIOS, assert_close, scenario

@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from jadefuse.output.scenario import scenario_file
-from jadefuse.scenario.document import read_stream, read_text
+from jadefuse.scenario.syntax.document import read_stream, read_text
+from jadefuse.studies.rewriting import scenario_file
 
 from helpers import SCENARIOS, seeds
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.evaluation import Evaluator
+from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.output.report import site
 from jadefuse.studies.simulate.study import simulate
 from jadefuse.studies.simulate.trials import Player

@@ -10,8 +10,8 @@ import pytest
 import yaml
 
 import jadefuse
-from jadefuse.scenario.tables import reader
-from jadefuse.sensors import matrices
+from jadefuse.building.sensors import matrices
+from jadefuse.files.tables import reader
 
 from helpers import REFERENCE, assert_close, result, scenario
 

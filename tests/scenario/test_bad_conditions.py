@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jadefuse
-from jadefuse.loading import build, size
-from jadefuse.scenario import overrides
-from jadefuse.scenario.document import read_text
+from jadefuse.building import build, size
+from jadefuse.scenario.changes import overrides
+from jadefuse.scenario.syntax.document import read_text
 
 from helpers import ROOT, problems, scenario, seeded
 

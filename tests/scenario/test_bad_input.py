@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.evaluation import fusion_warnings
-from jadefuse.scenario import limits
+from jadefuse.evaluation.evaluator import fusion_warnings
+from jadefuse.files import limits
 
 from helpers import assert_close, problems, result, scenario
 

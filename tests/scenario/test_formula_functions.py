@@ -2,7 +2,7 @@
 
 import pytest
 
-from jadefuse.scenario import fields
+from jadefuse.scenario.schema import fields
 
 from helpers import assert_close, scenario
 

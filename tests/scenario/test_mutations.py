@@ -9,14 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jadefuse
+from jadefuse.building import build
 from jadefuse.errors import InputError
-from jadefuse.loading import build
+from jadefuse.files.tables import reader
+from jadefuse.files.tables.headers import Column
+from jadefuse.files.text import decode
 from jadefuse.output.report.tables import report_lines
-from jadefuse.scenario import formula, overrides
-from jadefuse.scenario.document import read_text
-from jadefuse.scenario.tables import reader
-from jadefuse.scenario.tables.headers import Column
-from jadefuse.scenario.text import decode
+from jadefuse.scenario.changes import overrides
+from jadefuse.scenario.formulas import formula
+from jadefuse.scenario.syntax.document import read_text
 
 import twins
 from helpers import CLEAN_TABLE, REFERENCE, WORKBOOK_ROWS, seeded, workbook

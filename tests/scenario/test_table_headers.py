@@ -2,8 +2,8 @@
 
 import pytest
 
-from jadefuse.scenario.tables.headers import Column
-from jadefuse.scenario.tables.reader import read
+from jadefuse.files.tables.headers import Column
+from jadefuse.files.tables.reader import read
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from jadefuse.scenario import limits
+from jadefuse.files import limits
 
 from helpers import CLEAN_TABLE, WORKBOOK_ROWS, assert_close, problems, result, workbook
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from jadefuse.sensors.detectors import detect
+from jadefuse.physics.detectors import detect
 
 from helpers import assert_close, problems, result
 

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from jadefuse.output.formats.json_schema import schema
-from jadefuse.scenario.link_budgets.registry import MODELS
+from jadefuse.scenario.schema.link_budgets.registry import MODELS
 
 from helpers import ROOT, assert_close, problems, result, scenario
 

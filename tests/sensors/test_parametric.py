@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from jadefuse.scenario.link_budgets.models.parametric import ParametricSpec
+from jadefuse.scenario.schema.link_budgets.models.parametric import ParametricSpec
 
 from helpers import assert_close, seeds
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from jadefuse.scenario.link_budgets.registry import MODELS
-from jadefuse.sensors.detectors import detect
+from jadefuse.physics.detectors import detect
+from jadefuse.scenario.schema.link_budgets.registry import MODELS
 
 from helpers import result
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from jadefuse.errors import LimitError
-from jadefuse.sequential import statistics
 from jadefuse.sequential.exact import lattice, suffixes
 from jadefuse.sequential.exact import solver as exact
 from jadefuse.sequential.problem import ALARM, Problem
+from jadefuse.sequential.summaries import statistics
 
 import grid_families
 from helpers import assert_close, stage, window

@@ -9,13 +9,13 @@ from scipy.optimize import linprog
 
 from jadefuse.sequential import reference, solve
 from jadefuse.sequential.policy import exact
-from jadefuse.sequential.policy.dual import Dual, Question
 from jadefuse.sequential.policy.grid import PolicyGrid
-from jadefuse.sequential.policy.induction import Figure, Induction, Networks, Nodes
-from jadefuse.sequential.policy.search import PolicySearch
 from jadefuse.sequential.problem import Problem
 from jadefuse.sequential.tolerance import Tolerance
 from jadefuse.stopping_rules import Policy
+from jadefuse.studies.optimize.dual import Dual, Question
+from jadefuse.studies.optimize.induction import Figure, Induction, Networks, Nodes
+from jadefuse.studies.optimize.search import PolicySearch
 
 import grid_families
 from helpers import assert_close, seeds

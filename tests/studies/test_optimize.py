@@ -9,7 +9,7 @@ import pytest
 from scipy.stats import binom
 
 import jadefuse
-from jadefuse.evaluation import Evaluator
+from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize.study import Optimizer
 from jadefuse.studies.simulate.trials import Player

@@ -190,7 +190,7 @@ fusion: {cue: {rule: or, inputs: [a]}}
 
 
 def test_a_row_past_a_limit_says_so_and_the_rest_survive(cli, write, monkeypatch):
-    monkeypatch.setattr("jadefuse.loading.size.CHANGING_STATES", 4)
+    monkeypatch.setattr("jadefuse.building.size.CHANGING_STATES", 4)
     sensors = [{"pd": 0.7, "pf": 0.1, "persistence": rho} for rho in (0.1, 0.1, 0)]
     source = one_centre(sensors, rule="or")
     source |= {"steps": 3, "stages": [{"output": "c", "thresholds": {"lower": 0.1, "upper": 9}}]}

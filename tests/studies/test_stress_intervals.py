@@ -79,7 +79,7 @@ def test_time_and_cost_against_the_gamblers_ruin(cli, write):
 def test_draws_are_taken_singly_when_one_more_condition_would_pass_a_limit(cli, write, monkeypatch):
     source = one_centre([{"pd": {"hits": 29, "trials": 30}, "pf": 0.1}], rule="or")
     together = stress(cli, write, source)["intervals"]
-    monkeypatch.setattr("jadefuse.loading.size.FIXED_COMBINATIONS", 1)
+    monkeypatch.setattr("jadefuse.building.size.FIXED_COMBINATIONS", 1)
     assert_close(stress(cli, write, source)["intervals"], together, rel=1e-6)
 
 

@@ -4,7 +4,7 @@ import pickle
 
 import pytest
 
-from jadefuse.scenario.document import read_file
+from jadefuse.scenario.syntax.document import read_file
 from jadefuse.studies.sweep import axes
 from jadefuse.studies.sweep.study import Sweep
 

@@ -206,7 +206,7 @@ def test_a_second_interrupt_stops_at_once(cli, monkeypatch, tmp_path):
 
 
 def test_a_watch_may_dismiss_at_exactly_one():
-    from jadefuse.loading import build
+    from jadefuse.building import build
     from jadefuse.studies.tune.space import Space
 
     text = CUED + "restart: true\nstep_seconds: 1\n"

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import jadefuse
-from jadefuse.loading import build
+from jadefuse.building import build
 from jadefuse.studies.tune.space import Space
 
 from helpers import REFERENCE, assert_close, result, scenario

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.evaluation import Evaluator
-from jadefuse.loading import build
+from jadefuse.building import build
+from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.tune.space import Space
 from jadefuse.studies.tune.trials import Trials

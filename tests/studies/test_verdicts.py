@@ -139,7 +139,7 @@ def test_a_cued_sensors_rates_are_said_to_include_the_cue(cli, write):
 
 
 def test_formulas_that_differ_only_in_numbers_keep_their_own():
-    from jadefuse.scenario.formula import parse
+    from jadefuse.scenario.formulas.formula import parse
 
     assert parse("-2^3 + max(8, pi, 1)/(5 - 1)").evaluate(float) == -6
     assert parse("-3^2 + max(4, pi, 6)/(9 - 7)").evaluate(float) == -6
@@ -147,7 +147,7 @@ def test_formulas_that_differ_only_in_numbers_keep_their_own():
 
 
 def test_reading_stops_after_the_stated_number_of_problems(monkeypatch):
-    from jadefuse.scenario import formula
+    from jadefuse.scenario.formulas import formula
 
     parsed, parse = [], formula.parse
     monkeypatch.setattr(formula, "parse", lambda text: parsed.append(text) or parse(text))

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.loading import build
-from jadefuse.scenario import limits
-from jadefuse.tracks import files, reader
+from jadefuse.building import build
+from jadefuse.files import limits
+from jadefuse.files.tracks import files, reader
 
 from helpers import APPROACHING, assert_close, problems, scenario, workbook
 
@@ -260,4 +260,4 @@ def test_a_sweep_over_targets_with_workers(cli, write):
 def test_a_plain_run_imports_nothing_for_tracks():
     script = f"import sys, jadefuse; jadefuse.load({APPROACHING!r}); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"jadefuse.tracks", "pymap3d", "gpxpy"} & set(modules)
+    assert not {"jadefuse.files.tracks", "pymap3d", "gpxpy"} & set(modules)

@@ -10,8 +10,8 @@ from jadefuse.errors import Place, Problem
 from jadefuse.output.formats.text import Line, counted, visible
 
 if TYPE_CHECKING:
-    from jadefuse.output.formats.junit import Suite
     from jadefuse.results.report import Report
+    from jadefuse.studies.check.junit import Suite
 
 
 @click.command("check")
@@ -41,9 +41,9 @@ def command(
       jadefuse check scenarios/ --baseline baselines --junit report.xml
     """
     from jadefuse.cli.batch import Batch
-    from jadefuse.output.formats.junit import Suite, xml
     from jadefuse.studies.check import baseline as baselines
     from jadefuse.studies.check.expectations import Check, expectations
+    from jadefuse.studies.check.junit import Suite, xml
 
     if update and not baseline:
         raise click.UsageError("--update needs --baseline DIR")

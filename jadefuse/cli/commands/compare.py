@@ -26,8 +26,8 @@ def command(
     Example:
       jadefuse compare radar-only.yaml with-acoustic.yaml
     """
-    from jadefuse.api.comparing import CompareResult, Entry
     from jadefuse.cli.batch import Batch
+    from jadefuse.studies.compare.result import CompareResult, Entry
     from jadefuse.studies.rows import columns as extra_columns
 
     batch = Batch(files, settings, output, plot)

@@ -35,8 +35,8 @@ def command(
       jadefuse explain scenario.yaml --step 10
     """
     from jadefuse.cli.batch import Batch
-    from jadefuse.output.studies import explanation
-    from jadefuse.studies.explain import design_for, explain
+    from jadefuse.studies.explain import text as explanation
+    from jadefuse.studies.explain.study import design_for, explain
 
     batch = Batch([file], settings, output)
     format_ = options.chosen_format(format_, output)

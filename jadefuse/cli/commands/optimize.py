@@ -53,10 +53,10 @@ def command(
     Example:
       jadefuse optimize scenario.yaml --pd 0.99 --pf 0.05 --minimize cost -o best.yaml
     """
-    from jadefuse.api.optimizing import optimize, table_beside
     from jadefuse.cli.batch import Batch
     from jadefuse.output.formats import files
-    from jadefuse.output.studies import optimum
+    from jadefuse.studies.optimize import text as optimum
+    from jadefuse.studies.optimize.result import optimize, table_beside
 
     goal = goals.checked(pd=pd, pf=pf, minimize=minimize, within=within)
     table_path = None

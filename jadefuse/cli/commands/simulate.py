@@ -32,8 +32,8 @@ def command(
     Example:
       jadefuse simulate scenario.yaml --trials 1000000 --seed 7
     """
-    from jadefuse.api.simulating import simulate
     from jadefuse.cli.batch import Batch
+    from jadefuse.studies.simulate.result import simulate
 
     batch = Batch([file], settings, output)
     results.reserve(output)

@@ -8,7 +8,7 @@ from jadefuse.cli import long_study, options, results, terminal
 from jadefuse.errors import LimitError
 
 if TYPE_CHECKING:
-    from jadefuse.api.stressing import StressResult
+    from jadefuse.studies.stress.result import StressResult
 
 
 @click.command("stress")
@@ -38,8 +38,8 @@ def command(
     Example:
       jadefuse stress scenario.yaml --jobs 4 --plot stress.png
     """
-    from jadefuse.api.stressing import stress
     from jadefuse.cli.batch import Batch
+    from jadefuse.studies.stress.result import stress
 
     long_study.check_workers(jobs=jobs, scheduler=scheduler)
     batch = Batch([file], settings, output, plot)

@@ -9,7 +9,7 @@ from jadefuse.cli import long_study, options, results, terminal
 from jadefuse.errors import LimitError
 
 if TYPE_CHECKING:
-    from jadefuse.api.sweeping import SweepResult
+    from jadefuse.studies.sweep.result import SweepResult
 
 
 @click.command("sweep")
@@ -52,8 +52,8 @@ def command(
       jadefuse sweep scenario.yaml --vary steps=10:50:5 \\
           --vary fusion.both.rule=and,or,bayes --output sweep.csv
     """
-    from jadefuse.api.sweeping import sweep
     from jadefuse.cli.batch import Batch
+    from jadefuse.studies.sweep.result import sweep
 
     long_study.check_workers(jobs=jobs, scheduler=scheduler)
     if pareto and plot is None:

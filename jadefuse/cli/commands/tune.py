@@ -9,7 +9,7 @@ from jadefuse.cli import goals, interrupts, options, results, status, terminal
 from jadefuse.errors import Problem
 
 if TYPE_CHECKING:
-    from jadefuse.api.tuning import TuneResult
+    from jadefuse.studies.tune.result import TuneResult
 
 
 _FOR_PEOPLE = ("table", "markdown")
@@ -66,8 +66,8 @@ def command(
     Example:
       jadefuse tune scenario.yaml --pd 0.99 --pf 0.05 --minimize cost -o tuned.yaml
     """
-    from jadefuse.api.tuning import tune
     from jadefuse.cli.batch import Batch
+    from jadefuse.studies.tune.result import tune
 
     goal = goals.checked(
         pd=pd, pf=pf, timely=timely, false_alarms_per_hour=false_alarms_per_hour, minimize=minimize
@@ -114,8 +114,8 @@ def command(
 
 def _show(found: "TuneResult", *, output: str | None, format_: str) -> None:
     """Write the report, or a scenario that meets the goal; then the figures, and any warnings."""
-    from jadefuse.output.scenario import scenario_file
-    from jadefuse.output.studies import tuning
+    from jadefuse.studies.rewriting import scenario_file
+    from jadefuse.studies.tune import text as tuning
 
     about_the_file: list[Problem] = []
     shows_figures = output != "-" or not found.met

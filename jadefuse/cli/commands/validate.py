@@ -20,7 +20,7 @@ def command(files: tuple[str, ...], settings: options.Settings, strict: bool) ->
       jadefuse validate scenarios/ --strict
     """
     from jadefuse.cli.batch import Batch
-    from jadefuse.evaluation import fusion_warnings
+    from jadefuse.evaluation.evaluator import fusion_warnings
 
     batch = Batch(files, settings)
     for file in batch.files:

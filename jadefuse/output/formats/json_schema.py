@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from jadefuse.scenario.link_budgets.registry import MODELS
-from jadefuse.scenario.schema import ScenarioSpec
+from jadefuse.scenario.schema.link_budgets.registry import MODELS
+from jadefuse.scenario.schema.spec import ScenarioSpec
 
 
 class _WithoutNulls(GenerateJsonSchema):

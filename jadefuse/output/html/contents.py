@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from jadefuse.building import Scenario
 from jadefuse.errors import Problem
-from jadefuse.loading import Scenario
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import rounded_up
 from jadefuse.output.html import verdicts
@@ -16,7 +16,7 @@ from jadefuse.output.plots.report import parts
 from jadefuse.output.report.tables import VERDICTS, report_lines
 from jadefuse.output.scenario import world
 from jadefuse.results.report import Report
-from jadefuse.scenario.document import Document
+from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.check.expectations import expectations, in_words
 from jadefuse.studies.rows import columns
 from jadefuse.studies.rows.outcome import Outcome
@@ -93,8 +93,8 @@ def of_rows(
 
 def of_stress(stress: "Stress", *, warnings: Sequence[Problem]) -> Page:
     """For `stress`."""
-    from jadefuse.output.plots.stress import draw
-    from jadefuse.output.studies.stress import render
+    from jadefuse.studies.stress.plot import draw
+    from jadefuse.studies.stress.text import render
 
     outcomes = [each for each in (stress.baseline, *stress.outcomes.values()) if each]
     plots = [Drawing("What each change does", lambda figure: draw(figure, stress))]
@@ -112,7 +112,7 @@ def of_stress(stress: "Stress", *, warnings: Sequence[Problem]) -> Page:
 
 def of_tuning(found: "Tuning") -> Page:
     """For `tune`: the tuned system's own page, under what the search found."""
-    from jadefuse.output.studies import tuning
+    from jadefuse.studies.tune import text as tuning
 
     page = of_report(found.after)
     search = "The search finds good thresholds, not provably the best."
@@ -134,7 +134,7 @@ def of_tuning(found: "Tuning") -> Page:
 
 def of_optimum(found: "Optimum") -> Page:
     """For `optimize`: the policy's own page, under the bound."""
-    from jadefuse.output.studies import optimum
+    from jadefuse.studies.optimize import text as optimum
 
     page = of_report(found.after)
     bound = "The bound is for the design, with independent looks, and for these networks."

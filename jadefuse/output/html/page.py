@@ -13,8 +13,8 @@ from jadefuse.output.formats.text import Line, visible
 from jadefuse.output.html.blocks import blocks
 from jadefuse.output.plots import canvas
 from jadefuse.results.provenance import provenance
-from jadefuse.scenario import tree
-from jadefuse.scenario.document import Document
+from jadefuse.scenario.syntax import tree
+from jadefuse.scenario.syntax.document import Document
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,7 +102,7 @@ def _source_of(document: Document) -> str:
     """As it was read; from Python, as a file would have it."""
     if isinstance(document.data, tree.Mapping) and document.data.source is not None:
         return document.data.source
-    from jadefuse.output.scenario.scenario_file import plain_yaml
+    from jadefuse.studies.rewriting.scenario_file import plain_yaml
 
     return plain_yaml(document.data)
 

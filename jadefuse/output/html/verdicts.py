@@ -121,7 +121,7 @@ def of_tuning(found: "Tuning") -> str:
 
 def of_optimum(result: "Optimum") -> str:
     """The policy's price and the bound, and any miss in the actual world."""
-    from jadefuse.output.studies import optimum
+    from jadefuse.studies.optimize import text as optimum
 
     if not result.found:
         return f"For {result.goal}, {optimum.why_not(result).split('. ')[0]}."

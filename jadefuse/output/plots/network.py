@@ -13,7 +13,7 @@ from matplotlib.patches import FancyBboxPatch, Patch, PathPatch, Polygon
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
-from jadefuse.loading import Scenario
+from jadefuse.building import Scenario
 from jadefuse.output.plots import network_layers
 from jadefuse.output.plots.canvas import COLOURS, WIDTH, wrapped
 

@@ -7,7 +7,7 @@ from graphlib import TopologicalSorter
 from itertools import pairwise
 from statistics import fmean
 
-from jadefuse.loading import Scenario
+from jadefuse.building import Scenario
 from jadefuse.output.formats.text import counted, listed
 from jadefuse.output.scenario.graphs import Edge, Node, layout
 

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import SubFigure
 
+from jadefuse.building import Scenario
 from jadefuse.common import Array
 from jadefuse.errors import LimitError, ScenarioError
-from jadefuse.loading import Scenario
 from jadefuse.output.plots import labels, site_routes, site_sensors
 from jadefuse.output.plots.canvas import label
 from jadefuse.results.report import Report

@@ -10,7 +10,7 @@ from matplotlib.patches import Circle, Wedge
 from jadefuse.common import Array
 from jadefuse.output.plots import labels
 from jadefuse.output.plots.canvas import label
-from jadefuse.scenario.schema import SensorSpec
+from jadefuse.scenario.schema.spec import SensorSpec
 
 _NAMED_UP_TO = 40  # places
 _MOST_LINES = 6  # of names at one place

@@ -14,7 +14,7 @@ from jadefuse.output.plots.step_axis import TAIL, StepAxis
 from jadefuse.output.scenario import rules, world
 from jadefuse.results.report import Report, StageReport
 from jadefuse.sequential.problem import CLEAR, THREAT
-from jadefuse.sequential.statistics import Stopping
+from jadefuse.sequential.summaries.statistics import Stopping
 
 _MARKED_UP_TO = 60  # steps
 _MOST_BARS = 100

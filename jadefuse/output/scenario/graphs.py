@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from jadefuse.building import Scenario
 from jadefuse.environment.model import Condition
-from jadefuse.loading import Scenario
 from jadefuse.output.formats.text import listed, visible
 from jadefuse.output.scenario import known_states, rules, world
-from jadefuse.scenario.schema import CentreSpec
+from jadefuse.scenario.schema.spec import CentreSpec
 
 
 class Node(NamedTuple):

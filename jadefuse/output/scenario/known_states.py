@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.environment.model import Design
 from jadefuse.fusion.model import Centre, Sensor
-from jadefuse.loading import Scenario
 from jadefuse.stopping_rules import same_rule
 
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from jadefuse.building import Scenario, placing
 from jadefuse.common import Array
-from jadefuse.loading import Scenario
+from jadefuse.files.tracks.model import Track
 from jadefuse.output.formats.text import Line, counted, visible
-from jadefuse.tracks import placing
-from jadefuse.tracks.model import Track
 
 _MOST_SENSORS = 10
 

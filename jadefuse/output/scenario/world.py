@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from jadefuse.building import Scenario
 from jadefuse.environment.model import Condition
-from jadefuse.loading import Scenario
 from jadefuse.output.formats.text import listed
 from jadefuse.output.scenario import rules
 

@@ -7,9 +7,9 @@ from itertools import islice
 from typing import Any
 
 from jadefuse.errors import InputError, Place, Problem, ScenarioError
+from jadefuse.files.text import decode
 from jadefuse.results.report import Report
-from jadefuse.scenario.text import decode
-from jadefuse.scenario.tree import Path, dotted
+from jadefuse.scenario.syntax.tree import Path, dotted
 from jadefuse.studies.check.comparison import differences
 from jadefuse.studies.check.expectations import Check
 

@@ -11,7 +11,7 @@ from jadefuse.common import Array
 from jadefuse.results import document
 from jadefuse.results.figures import Figure
 from jadefuse.results.report import Report
-from jadefuse.scenario.tree import Path
+from jadefuse.scenario.syntax.tree import Path
 from jadefuse.sequential.solution import ErrorEstimate
 
 _NOT_COMPARED = (("accuracy", "error"), ("accuracy", "errors"), ("provenance",))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from jadefuse.errors import Problem
 from jadefuse.results.document import error_at
 from jadefuse.results.report import Report
-from jadefuse.scenario import lookup
-from jadefuse.scenario.schema import ExpectationSpec
-from jadefuse.scenario.tree import Path
+from jadefuse.scenario.schema.spec import ExpectationSpec
+from jadefuse.scenario.syntax import lookup
+from jadefuse.scenario.syntax.tree import Path
 from jadefuse.studies import verdict
 from jadefuse.studies.verdict import Verdict
 

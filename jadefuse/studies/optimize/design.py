@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.environment.fusing import DesignFusion
 from jadefuse.environment.model import Design
 from jadefuse.fusion.cost import step_cost
-from jadefuse.loading import Scenario
-from jadefuse.sequential.policy.induction import Networks
+from jadefuse.studies.optimize.induction import Networks
 
 
 def as_designed(scenario: Scenario) -> Scenario:

@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jadefuse.building import Scenario, build
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.errors import LimitError, Problem, ScenarioError
-from jadefuse.evaluation import Evaluator
-from jadefuse.loading import Scenario, build
+from jadefuse.evaluation.evaluator import Evaluator
+from jadefuse.files import limits
 from jadefuse.results.report import Report
-from jadefuse.scenario import limits, policy_table
-from jadefuse.scenario.document import Document
-from jadefuse.scenario.tree import Path
-from jadefuse.sequential.policy.dual import Dual, Question
-from jadefuse.sequential.policy.induction import Figure
-from jadefuse.sequential.policy.search import PolicySearch, Trial
+from jadefuse.scenario.rules import policy_table
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.scenario.syntax.tree import Path
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import written
 from jadefuse.studies.optimize.design import as_designed, networks_of
+from jadefuse.studies.optimize.dual import Dual, Question
+from jadefuse.studies.optimize.induction import Figure
+from jadefuse.studies.optimize.search import PolicySearch, Trial
 from jadefuse.studies.verdict import Verdict
 
 _CONFIRMATIONS = 5

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from jadefuse.building import Scenario, build
 from jadefuse.errors import Problem, ScenarioError
-from jadefuse.loading import Scenario, build
-from jadefuse.scenario import paths, policy_table
-from jadefuse.scenario.document import Document
-from jadefuse.scenario.schema import RULE_OF_A_STAGE
-from jadefuse.scenario.tree import Path
+from jadefuse.scenario.changes import paths
+from jadefuse.scenario.rules import policy_table
+from jadefuse.scenario.schema.spec import RULE_OF_A_STAGE
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.scenario.syntax.tree import Path
 from jadefuse.stopping_rules import Policy
 
 

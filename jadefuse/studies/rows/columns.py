@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 
+from jadefuse.building import Scenario
 from jadefuse.errors import InputError
-from jadefuse.loading import Scenario
 from jadefuse.results.document import outline
 from jadefuse.results.report import Report
-from jadefuse.scenario import lookup
+from jadefuse.scenario.syntax import lookup
 
 
 def as_paths(columns: Iterable[str]) -> tuple[str, ...]:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.environment.model import Condition
 from jadefuse.errors import LimitError
-from jadefuse.evaluation import Evaluator
-from jadefuse.loading import Scenario
+from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.results.report import Report
-from jadefuse.scenario import lookup
+from jadefuse.scenario.syntax import lookup
 from jadefuse.studies.simulate.confidence import SampleMean, proportion
 from jadefuse.studies.simulate.trial_site import SiteCounts
 from jadefuse.studies.simulate.trial_stages import remembered_hits

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from jadefuse.building import Scenario
 from jadefuse.common import TIE, Array
-from jadefuse.loading import Scenario
 from jadefuse.studies.simulate.confidence import Interval, proportion, quantile
 from jadefuse.studies.simulate.trials import Trials
 

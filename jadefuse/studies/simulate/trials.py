@@ -21,7 +21,7 @@ from jadefuse.studies.simulate.trial_stages import StagedTrials
 from jadefuse.studies.simulate.trial_world import TrialWorlds, draw_states
 
 if TYPE_CHECKING:  # loading imports the solvers
-    from jadefuse.loading import Scenario
+    from jadefuse.building import Scenario
 
 _CACHED_ENTRIES = 20_000_000
 

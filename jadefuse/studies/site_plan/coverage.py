@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jadefuse.building import Scenario, build
+from jadefuse.building.sensors.ground import Ground
 from jadefuse.common import Array
 from jadefuse.errors import LimitError, ScenarioError
 from jadefuse.fusion import run
 from jadefuse.fusion.model import Network, Plurality, Sensor, Vote
 from jadefuse.fusion.plan import plan_network
-from jadefuse.loading import Scenario, build
-from jadefuse.scenario import changes
-from jadefuse.scenario.findings import Findings
-from jadefuse.scenario.schema import PLACE_KEYS
-from jadefuse.sensors.ground import Ground
+from jadefuse.scenario.changes import entries as changes
+from jadefuse.scenario.schema.spec import PLACE_KEYS
+from jadefuse.scenario.syntax.findings import Findings
 
 _MOST_PLACES, _FEWEST_PLACES = 200_000, 1_000
 _ENTRIES = 20_000_000  # of the matrices, tables and sums, over all places

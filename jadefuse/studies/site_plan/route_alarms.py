@@ -2,9 +2,9 @@
 
 import math
 
+from jadefuse.building import Scenario
 from jadefuse.common import Array
 from jadefuse.environment.routes import Route
-from jadefuse.loading import Scenario
 from jadefuse.results.report import Report
 
 

@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from jadefuse.building import Scenario, size
+from jadefuse.building.sensors.sight import blinded
+from jadefuse.building.system import System
 from jadefuse.common import Array
 from jadefuse.environment.model import ActualSensor, Design
 from jadefuse.fusion.model import Sensor
-from jadefuse.loading import Scenario, size
-from jadefuse.loading.system import System
-from jadefuse.sensors.sight import blinded
 
 PD_FACTOR = 0.9
 PF_FACTOR = 2.0

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from jadefuse.building import build
 from jadefuse.common import Array, Progress
 from jadefuse.errors import LimitError, ScenarioError
-from jadefuse.evaluation import best_report
-from jadefuse.loading import build
+from jadefuse.evaluation.evaluator import best_report
 from jadefuse.results.errors import HeadlineErrors
-from jadefuse.scenario.schema import SolverSpec
+from jadefuse.scenario.schema.spec import SolverSpec
 from jadefuse.sequential.tolerance import SMALLEST_RATE
 from jadefuse.studies.parallel import tasks
 from jadefuse.studies.rows.outcome import Outcome

@@ -13,16 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from jadefuse.building import Scenario, build
 from jadefuse.common import Array
 from jadefuse.environment.worlds import fixed_worlds
-from jadefuse.loading import Scenario, build
-from jadefuse.scenario import changes, conditions, fields, paths, rates
-from jadefuse.scenario.conditions import Departures
-from jadefuse.scenario.document import Document
-from jadefuse.scenario.findings import Findings
-from jadefuse.scenario.parameters import ParameterGraph, names_in
-from jadefuse.scenario.schema_values import CountsSpec
-from jadefuse.scenario.tree import Path
+from jadefuse.scenario.changes import conditions, paths, rates
+from jadefuse.scenario.changes import entries as changes
+from jadefuse.scenario.changes.conditions import Departures
+from jadefuse.scenario.changes.parameters import ParameterGraph, names_in
+from jadefuse.scenario.schema import fields
+from jadefuse.scenario.schema.values import CountsSpec
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.scenario.syntax.findings import Findings
+from jadefuse.scenario.syntax.tree import Path
 from jadefuse.studies.stress.changes import actual_matrices, sensor_of
 
 CONFIDENCE = 0.95

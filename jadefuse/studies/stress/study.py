@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from jadefuse.building import Scenario, build
 from jadefuse.common import Progress, quietly
-from jadefuse.evaluation import best_report
-from jadefuse.loading import Scenario, build
-from jadefuse.scenario.document import Document
+from jadefuse.evaluation.evaluator import best_report
+from jadefuse.scenario.syntax.document import Document
 from jadefuse.sequential.tolerance import SMALLEST_RATE
 from jadefuse.studies.parallel import tasks
 from jadefuse.studies.rows.outcome import Outcome

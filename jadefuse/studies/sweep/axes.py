@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jadefuse.errors import InputError, ScenarioError
-from jadefuse.scenario import overrides
-from jadefuse.scenario.document import Document
-from jadefuse.scenario.fields import literal
-from jadefuse.scenario.text import quoted
-from jadefuse.scenario.tree import Path, dotted
+from jadefuse.files.text import quoted
+from jadefuse.scenario.changes import overrides
+from jadefuse.scenario.schema.fields import literal
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.scenario.syntax.tree import Path, dotted
 from jadefuse.studies.rows.outcome import COLUMNS
 
 MOST_POINTS = 1_000_000

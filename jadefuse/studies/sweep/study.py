@@ -6,11 +6,12 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 
+from jadefuse.building import Scenario, build
 from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
-from jadefuse.evaluation import best_report
-from jadefuse.loading import Scenario, build
-from jadefuse.scenario import graph, overrides, paths, redesign, unread
-from jadefuse.scenario.document import Document
+from jadefuse.evaluation.evaluator import best_report
+from jadefuse.scenario.changes import overrides, paths, redesign, unread
+from jadefuse.scenario.checks import graph
+from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.parallel import tasks
 from jadefuse.studies.rows import columns, remarks
 from jadefuse.studies.rows.outcome import Outcome

@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.common import Array
-from jadefuse.loading import Scenario
-from jadefuse.scenario.formula import Formula
-from jadefuse.scenario.schema_values import Series, TableSpec
+from jadefuse.scenario.formulas.formula import Formula
+from jadefuse.scenario.schema.values import Series, TableSpec
 from jadefuse.stopping_rules import RatioRule
 from jadefuse.studies.tune.held import set_by_known_states
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jadefuse.loading import Scenario
-from jadefuse.scenario.schema import StageSpec
-from jadefuse.scenario.schema_values import TableSpec
+from jadefuse.building import Scenario
+from jadefuse.scenario.schema.spec import StageSpec
+from jadefuse.scenario.schema.values import TableSpec
 from jadefuse.stopping_rules import RatioRule, StoppingRule, same_rule
 
 

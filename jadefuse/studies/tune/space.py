@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.common import Array
-from jadefuse.loading import Scenario
-from jadefuse.scenario import thresholds
-from jadefuse.scenario.document import Document
-from jadefuse.scenario.thresholds import SIDES, Sides
+from jadefuse.scenario.rules import thresholds
+from jadefuse.scenario.rules.thresholds import SIDES, Sides
+from jadefuse.scenario.syntax.document import Document
 from jadefuse.stopping_rules import RatioRule, StoppingRule
 from jadefuse.studies.tune.coordinates import (
     OUTWARD,

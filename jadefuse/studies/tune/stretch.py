@@ -2,8 +2,8 @@
 
 import math
 
+from jadefuse.building import Scenario
 from jadefuse.common import Progress
-from jadefuse.loading import Scenario
 from jadefuse.studies.goal import ErrorRates
 from jadefuse.studies.tune.space import Space
 from jadefuse.studies.tune.trials import Trials

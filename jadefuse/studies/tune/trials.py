@@ -8,9 +8,9 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.environment.fusing import Part
-from jadefuse.evaluation import DesignPart, Evaluator
-from jadefuse.sequential.alarm_rate import alarm_rates
+from jadefuse.evaluation.evaluator import DesignPart, Evaluator
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
+from jadefuse.sequential.summaries.alarm_rate import alarm_rates
 from jadefuse.sequential.survey import Survey, survey
 from jadefuse.stopping_rules import StoppingRule, WindowRule
 from jadefuse.studies.goal import Goal

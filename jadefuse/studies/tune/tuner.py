@@ -7,12 +7,12 @@ loaded, and evaluated by the scenario's own solver. Only confirmed figures are e
 from enum import Enum, auto
 from typing import NamedTuple
 
+from jadefuse.building import Scenario, build
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import LimitError, Problem, ScenarioError
-from jadefuse.evaluation import Evaluator
-from jadefuse.loading import Scenario, build
+from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.results.report import Report
-from jadefuse.scenario.document import Document
+from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.tune.held import Held, held
 from jadefuse.studies.tune.plan import plan_search

@@ -1,0 +1,216 @@
+"""What one sensor really does, in each combination of the states that it feels.
+
+A state's world is the scenario with the top-level `actual`, then each condition's `set`, applied.
+Only the sensor, the target and the parameters behind them are worked out again. So rules, costs
+and the clock keep the design's values, even where they are formulas of a changed parameter.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jadefuse.building import size
+from jadefuse.building.blame import Blame, Faults
+from jadefuse.building.sensors import matrices
+from jadefuse.building.sensors.scene import Scene
+from jadefuse.building.sensors.site import Site
+from jadefuse.common import Array
+from jadefuse.environment.model import Condition
+from jadefuse.errors import ScenarioError
+from jadefuse.fusion.model import Sensor
+from jadefuse.scenario.changes import entries as changes
+from jadefuse.scenario.changes import paths, rates
+from jadefuse.scenario.changes.conditions import Departures
+from jadefuse.scenario.changes.dependence import TARGET
+from jadefuse.scenario.changes.entries import Change
+from jadefuse.scenario.changes.parameters import ParameterGraph
+from jadefuse.scenario.schema import validation
+from jadefuse.scenario.schema.spec import ScenarioSpec
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.scenario.syntax.tree import Path
+
+_MOST_FAILURES = 50  # of one sensor's combinations, before the rest are left unchecked
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorldSources:
+    """What every state of the world is made from."""
+
+    document: Document
+    spec: ScenarioSpec
+    conditions: tuple[Condition, ...]
+    departures: Departures
+    parameters: ParameterGraph
+    parameter_order: Sequence[str]
+    blame: Blame
+    site: Site | None
+
+
+class Table(NamedTuple):
+    """What a sensor does in each combination of hidden states; see `ActualSensor`."""
+
+    matrices: Array
+    in_sight: Array | None
+
+
+def possible_truths(states: Mapping[Condition, int], hypotheses: int) -> Array:
+    """[truth]: whether these states can all hold together."""
+    possible = np.ones(hypotheses, dtype=bool)
+    for condition, state in states.items():
+        possible &= condition.probability[:, state] > 0
+    return possible
+
+
+def state_names(states: Mapping[Condition, int]) -> dict[str, str]:
+    """The name of each condition's state."""
+    return {condition.name: condition.states[state] for condition, state in states.items()}
+
+
+class SensorInWorlds:
+    """One sensor, and the changes that it feels."""
+
+    def __init__(self, name: str, inputs: set[Path], worlds: WorldSources) -> None:
+        self._name, self._inputs, self._worlds = name, inputs, worlds
+        self._parameters = [
+            each for each in worlds.parameter_order if ("parameters", each) in inputs
+        ]
+        self._document = _stripped(worlds, sensor=name, with_target=TARGET in inputs)
+        self._actual = [change for change in worlds.departures.actual if change.owner in inputs]
+        self.conditions = tuple(
+            condition
+            for condition in worlds.conditions
+            if not inputs.isdisjoint(worlds.departures.owners[condition.name])
+        )
+        """Those that it feels, known or hidden, in the scenario's order."""
+        self.hidden = tuple(condition for condition in self.conditions if not condition.known)
+        self.numbers_held = 0
+        """The size of the tables made so far."""
+        self._tables: dict[object, Table] = {}
+        self._text_after = lru_cache(maxsize=128)(self._rewritten)
+        self._failures = 0
+
+    def actual(self, designed: Sensor, known: Mapping[Condition, int]) -> Sensor:
+        """The sensor under the top-level `actual`, in no state of any hidden condition."""
+        if not self._actual:
+            return designed
+        found = self._in_world(designed, self._felt(known))
+        if found is None:
+            return designed
+        if np.array_equal(found.actual, designed.actual):
+            return found._replace(actual=designed.actual)
+        return found
+
+    def table(self, designed: Sensor, known: Mapping[Condition, int]) -> Table:
+        """Its matrices and its sight in each combination of the hidden states that it feels.
+
+        One that cannot happen under any truth has the design's matrices, and nothing in sight.
+        """
+        truths = possible_truths(known, hypotheses=len(self._worlds.spec.hypotheses))
+        felt = self._felt(known)
+        key = (*felt.values(), truths.tobytes())
+        if key not in self._tables:
+            self._tables[key] = self._table(designed, felt, truths)
+            self.numbers_held += self._tables[key].matrices.size
+        return self._tables[key]
+
+    def _felt(self, known: Mapping[Condition, int]) -> dict[Condition, int]:
+        return {condition: known[condition] for condition in known if condition in self.conditions}
+
+    def _table(self, designed: Sensor, known: Mapping[Condition, int], truths: Array) -> Table:
+        counts = [len(condition.states) for condition in self.hidden]
+        table = np.broadcast_to(designed.design, (*counts, *designed.design.shape)).copy()
+        sights: dict[tuple[int, ...], Array | None] = {}
+        for combination in itertools.product(*map(range, counts)):
+            hidden = dict(zip(self.hidden, combination, strict=True))
+            if not (truths & possible_truths(hidden, hypotheses=len(truths))).any():
+                continue
+            sensor = self._in_world(designed, {**known, **hidden})
+            if sensor is None:
+                continue
+            found, sights[combination] = sensor.actual, sensor.in_sight
+            if len(found) > table.shape[len(counts)]:  # the first that changes with the step
+                size.check_table(self._name, self.hidden, shape=found.shape)
+                table = np.broadcast_to(table, (*counts, *found.shape)).copy()
+            table[combination] = found
+
+        in_sight = None
+        if any(sight is not None for sight in sights.values()):
+            in_sight = np.zeros(table.shape[: len(counts) + 1], dtype=bool)
+            for combination, sight in sights.items():
+                in_sight[combination] = True if sight is None else sight
+        return Table(matrices=table, in_sight=in_sight)
+
+    def _in_world(self, designed: Sensor, states: Mapping[Condition, int]) -> Sensor | None:
+        """The sensor as it is in these states; None, with the problems reported, on failure."""
+        made = list(self._actual)
+        for condition, state in states.items():
+            of_state = self._worlds.departures.states[condition.name][state]
+            made += [change for change in of_state if change.owner in self._inputs]
+        if not made:
+            return designed
+        if self._failures >= _MOST_FAILURES:
+            return None
+
+        name, worlds = self._name, self._worlds
+        # Parameters are passed as numbers, so most combinations share their text with others.
+        to_text = tuple(change for change in made if change.path[0] != "parameters")
+        faults = Faults(self._text_after(to_text))
+        built = None
+        with suppress(ScenarioError):
+            parameters = worlds.parameters.values(
+                self._parameters, made, faults, as_written=worlds.spec.parameters
+            )
+            spec = validation.validate(faults, parameters)
+            built = matrices.build(Scene(spec, parameters, faults, site=worlds.site), name)
+        if built and built.on != designed.on:
+            message = (
+                "this changes which of the cue's decisions switch the sensor on, and that is part "
+                "of the design; for an outage, set its pd and pf to 0"
+            )
+            faults.error(("sensors", name, "given"), message)
+        warned_at = [TARGET]
+        if worlds.spec.sensors[name].facing is None:  # or else the design has the same warning
+            warned_at.append(("sensors", name, "facing"))
+        found = list(faults.errors)
+        for fault in faults.warnings:
+            is_of_budget = "snr_db" in fault.path[2:]
+            if fault.path in warned_at or (is_of_budget and not worlds.blame.is_as_designed(fault)):
+                found.append(fault)
+        if found:
+            names = state_names(states)
+            worlds.blame.report(found, world=faults.document, changes=made, states=names)
+        if faults.errors:
+            self._failures += 1
+            return None
+        assert built is not None
+        return designed._replace(actual=built.actual, in_sight=built.in_sight)
+
+    def _rewritten(self, made: tuple[Change, ...]) -> Document:
+        """The stripped scenario after some changes, less what cannot move the actual matrices."""
+        document = changes.applied(self._document, made)
+        path = ("sensors", self._name)
+        written = paths.value_at(document, path)
+        kept = {
+            key: written[key] for key in (*paths.WHAT_A_SENSOR_DOES, "cued_by") if key in written
+        }
+        return rates.without_hidden(document.changed(path, kept), self._name)
+
+
+def _stripped(worlds: WorldSources, *, sensor: str, with_target: bool) -> Document:
+    """The scenario with one sensor and numbers for its clock, and no rules or parameters."""
+    spec, written = worlds.spec, worlds.document.data
+    data: dict[str, Any] = {
+        "steps": str(spec.steps),
+        "hypotheses": spec.hypotheses,
+        "sensors": {sensor: written["sensors"][sensor]},
+    }
+    if spec.step_seconds is not None:
+        data["step_seconds"] = repr(spec.step_seconds)
+    if with_target and spec.target:
+        data["target"] = written["target"]
+    return replace(worlds.document, data=data, problems=())

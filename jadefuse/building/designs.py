@@ -1,0 +1,156 @@
+"""A scenario's conditions, and its design for each combination of the known ones' states."""
+
+import itertools
+import math
+from collections.abc import Mapping
+
+from jadefuse.building import known_states, size
+from jadefuse.building.actual_world import SensorInWorlds, WorldSources, possible_truths
+from jadefuse.building.blame import Blame
+from jadefuse.building.routes import actual_routes
+from jadefuse.building.system import System, conditions_of
+from jadefuse.environment.model import ActualSensor, Condition, Design
+from jadefuse.environment.routes import Routes
+from jadefuse.fusion.model import Network, Sensor
+from jadefuse.scenario.changes import dependence
+from jadefuse.scenario.changes.conditions import Departures
+from jadefuse.scenario.changes.parameters import ParameterGraph
+from jadefuse.scenario.checks import graph
+from jadefuse.scenario.syntax.findings import Findings
+
+
+class Designer:
+    """Applies `actual`, conditions and persistence to a system that is sound as written.
+
+    Making one raises LimitError, before any state is worked out, if the states are too many.
+    """
+
+    def __init__(self, system: System, departures: Departures, findings: Findings) -> None:
+        spec, document = system.spec, findings.document
+        self._system, self._findings = system, findings
+        self._warned_of = {problem.key for problem in findings.problems}
+        self.conditions = conditions_of(spec)
+        self._known = [condition for condition in self.conditions if condition.known]
+        size.check_states(self.conditions)
+        size.check_chain(self.conditions, system)
+
+        parameters = ParameterGraph(document, departures)
+        self._worlds = WorldSources(
+            document=document,
+            spec=spec,
+            conditions=self.conditions,
+            departures=departures,
+            parameters=parameters,
+            parameter_order=parameters.order(findings),
+            blame=Blame(findings, parameters),
+            site=system.site,
+        )
+        inputs = dependence.inputs_of_sensors(document, departures, parameters)
+        self._sensors = {name: SensorInWorlds(name, inputs[name], self._worlds) for name in inputs}
+        self._numbers_held = 0
+        self._check_tables()
+        dependence.warn_of_unfelt(spec, departures, findings, inputs=inputs, parameters=parameters)
+        for change in departures:  # also those of states that cannot happen, and are never built
+            document.attach_all(change.value, change.path[-1])
+
+    def network(self) -> Network:
+        """The network as written, under the top-level `actual`. Raises ScenarioError."""
+        network = self._under_actual(self._system, known={})
+        self._findings.raise_errors()
+        return network
+
+    def designs(self) -> tuple[Design, ...]:
+        """One for each combination of known states, the last fastest. Raises ScenarioError."""
+        designs = []
+        for combination in itertools.product(*(range(len(each.states)) for each in self._known)):
+            known = dict(zip(self._known, combination, strict=True))
+            if design := self._design(known):
+                designs.append(design)
+        self._findings.raise_errors()
+        if self._known:
+            used = {name for each in designs for name in each.network.upstream(each.outputs)}
+            graph.warn_of_unused(self._system.spec, self._findings, used)
+        return tuple(designs)
+
+    def routes(self) -> Routes | None:
+        """The target's, if there is one. Raises ScenarioError."""
+        if self._system.route is None:
+            return None
+        routes = actual_routes(self._worlds, self._findings, as_written=self._system.route)
+        self._findings.raise_errors()
+        return routes
+
+    def _design(self, known: Mapping[Condition, int]) -> Design | None:
+        as_written = self._system
+        known_by_name = {condition.name: state for condition, state in known.items()}
+        if not possible_truths(known, hypotheses=as_written.network.hypotheses).any():
+            return Design(
+                known_states=known_by_name,
+                network=self._under_actual(as_written, known={}),
+                outputs=as_written.outputs,
+                rules=as_written.rules,
+                response=as_written.spec.response,
+            )
+        system = known_states.system_for(
+            known, self._worlds, as_written=as_written, warned_of=self._warned_of
+        )
+        if system is None:
+            return None
+        size.check_chain(self.conditions, system)
+
+        network = self._under_actual(system, known)
+        actual_sensors = {}
+        for name, sensor in self._sensors.items():
+            persistence = system.spec.persistence_of(system.spec.sensors[name])
+            if sensor.hidden:
+                held_before = sensor.numbers_held
+                table, in_sight = sensor.table(_sensor(system.network, name), known)
+                self._numbers_held += sensor.numbers_held - held_before
+                size.check_total(self._numbers_held, self.conditions, steps=network.steps)
+            elif persistence > 0:
+                table, in_sight = _sensor(network, name).actual, _sensor(network, name).in_sight
+            else:
+                continue
+            actual_sensors[name] = ActualSensor(
+                conditions=tuple(condition.name for condition in sensor.hidden),
+                matrices=table,
+                persistence=persistence,
+                in_sight=in_sight,
+            )
+        return Design(
+            known_states=known_by_name,
+            network=network,
+            outputs=system.outputs,
+            rules=system.rules,
+            actual_sensors=actual_sensors,
+            response=system.spec.response,
+        )
+
+    def _under_actual(self, system: System, known: Mapping[Condition, int]) -> Network:
+        vertices = dict(system.network.vertices)
+        for name, sensor in self._sensors.items():
+            designed = _sensor(system.network, name)
+            vertices[name] = sensor.actual(designed, known)
+        return system.network._replace(vertices=vertices)
+
+    def _check_tables(self) -> None:
+        """Refuse tables that are too large, as far as the matrices as written show it."""
+        network = self._system.network
+        felt = {name: sensor.conditions for name, sensor in self._sensors.items()}
+        size.check_sensors(self.conditions, felt)
+        in_one_design = 2 * network.steps * len(self._system.rules)  # lower and upper
+        in_tables = 0
+        for name, sensor in self._sensors.items():
+            design = _sensor(network, name).design
+            in_one_design += design.size
+            if sensor.hidden:
+                size.check_table(name, sensor.hidden, shape=design.shape)
+                in_tables += design.size * math.prod(len(each.states) for each in felt[name])
+        in_designs = in_one_design * math.prod(len(each.states) for each in self._known)
+        size.check_total(in_designs + in_tables, self.conditions, steps=network.steps)
+
+
+def _sensor(network: Network, name: str) -> Sensor:
+    vertex = network.vertices[name]
+    assert isinstance(vertex, Sensor)
+    return vertex

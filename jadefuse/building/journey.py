@@ -1,0 +1,45 @@
+"""How far the target has still to go at each step, and when it arrives."""
+
+import math
+
+import numpy as np
+
+from jadefuse.building.sensors.scene import Scene
+from jadefuse.common import Array
+from jadefuse.environment.routes import Route
+
+
+def route_in(scene: Scene) -> Route | None:
+    """The route in one scene; None without a target."""
+    if scene.target is None:
+        return None
+    left, arrival = _distance_left_and_arrival(scene)
+    return Route(states={}, positions=scene.target, distance_left=left, arrival_seconds=arrival)
+
+
+def _distance_left_and_arrival(scene: Scene) -> tuple[Array, float]:
+    target = scene.spec.target
+    assert target is not None
+    if target.path:
+        length = _travelled(np.array([scene.site.local(point) for point in target.path]))[-1]
+        speed = target.speed or 0.0
+        arrival = 0.0
+        if length > 0:
+            arrival = length / speed if speed > 0 else math.inf
+        with np.errstate(over="ignore"):
+            left = np.maximum(length - speed * scene.seconds, 0.0)
+        return left, float(arrival)
+
+    from jadefuse.building import placing
+
+    track, start = scene.site.tracks[placing.request_of(target)], target.start or 0.0
+    ahead = track.seconds[track.seconds > start]
+    seconds = np.append(start, ahead)
+    travelled = _travelled(placing.positions(track, seconds, scene.site.origin))
+    left = travelled[-1] - np.interp(start + scene.seconds, seconds, travelled)
+    return left, float(track.seconds[-1] - start)
+
+
+def _travelled(points: Array) -> Array:
+    """[point]: the distance from the first, along straight legs."""
+    return np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())

@@ -1,0 +1,91 @@
+"""A sensor's matrices for a target that stands at each of many places, all at one step.
+
+The places take the steps' axis, so the sensor is built as it is along a path. The difference is
+that a formula or a table may have no value at some places; those are noted, and are no error.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jadefuse.building.sensors import matrices
+from jadefuse.building.sensors.scene import Scene
+from jadefuse.building.sensors.series import Viewpoint
+from jadefuse.common import TIE, Array
+from jadefuse.scenario.schema.link_budgets.registry import BudgetSpec
+from jadefuse.scenario.schema.spec import ScenarioSpec
+from jadefuse.scenario.schema.values import Series, TableSpec
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.scenario.syntax.findings import Findings
+from jadefuse.scenario.syntax.tree import Path
+
+if TYPE_CHECKING:
+    from jadefuse.building.sensors.interpolation import Column
+
+_STAND_IN = 0.5  # a valid P_D, P_F or SNR, for a place that has none
+
+
+class Ground(Scene):
+    """The scenario as written, stopped at one step, with the target at each of some places."""
+
+    def __init__(self, spec: ScenarioSpec, document: Document, *, places: Array, step: int) -> None:
+        """`places` is [place, axis], in metres, and `step` counts from 1."""
+        sensors = {
+            name: sensor.model_copy(update={"actual": None})
+            for name, sensor in spec.sensors.items()
+        }
+        spec = spec.model_copy(update={"target": None, "sensors": sensors})
+        super().__init__(spec, spec.parameters, Findings(document))
+        self._places, self._step = places, step
+        self.has_no_value = np.zeros(len(places), dtype=bool)
+        """[place], for any of the sensors built so far."""
+        self.goes_by_place = False
+        self.goes_by_step = False
+
+    def design(self, sensor: str) -> Array | None:
+        """[place, cue's decision, truth, report]; None, with the problems reported, on failure."""
+        built = matrices.build(self, sensor, viewpoint=_GroundViewpoint)
+        return None if built is None else built.design
+
+    def target_for(self, needed_by: str) -> Array:
+        """[place, axis]"""
+        self.goes_by_place = True
+        return self._places
+
+    @cached_property
+    def k(self) -> Array:
+        """The one step."""
+        self.goes_by_step = True
+        return np.array([float(self._step)])
+
+
+class _GroundViewpoint(Viewpoint):
+    _scene: Ground
+
+    def _series(self, value: Series | BudgetSpec, path: Path, kind: str) -> Array:
+        if type(value) is tuple:  # one number a step
+            return np.array([value[int(self._scene.k[0]) - 1]])
+        found = super()._series(value, path, kind)
+        if kind == "probability":
+            found = self._with_stand_ins(found, missing=(found < -TIE) | (found > 1 + TIE))
+            return found.clip(0, 1)
+        return found
+
+    def _without_nan(self, found: Array, value: Series | BudgetSpec) -> Array:
+        return self._with_stand_ins(found, missing=np.isnan(found))
+
+    def _interpolated(self, table: TableSpec, columns: "tuple[Column, ...]", at: Array) -> Array:
+        from jadefuse.files.tables import reader
+
+        raw = self._scene.findings.document.attachment(table.table)
+        known, values = reader.read(raw, table.table, columns, table.sheet)
+        found: Array = np.interp(at, known, values)
+        if table.outside != "hold":
+            slack = TIE * np.abs(known).max()
+            found[(at < known[0] - slack) | (at > known[-1] + slack)] = np.nan
+        return found
+
+    def _with_stand_ins(self, found: Array, *, missing: Array) -> Array:
+        self._scene.has_no_value |= missing
+        return np.where(missing, _STAND_IN, found)

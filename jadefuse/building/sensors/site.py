@@ -1,0 +1,53 @@
+"""The axes on which a design and all its actual worlds place things."""
+
+from typing import TYPE_CHECKING
+
+from jadefuse.errors import InputError
+from jadefuse.scenario.schema.site import GeographicSpec
+from jadefuse.scenario.schema.spec import ScenarioSpec
+
+if TYPE_CHECKING:
+    from jadefuse.files.tracks.model import Request, Track
+
+NEEDS_ORIGIN = (
+    "latitude and longitude need `origin: {lat: ..., lon: ...}`, the place from which x and y "
+    "are measured"
+)
+
+
+class Site:
+    """The design's origin, which a changed route does not move, and the tracks placed so far."""
+
+    def __init__(self, origin: GeographicSpec | None) -> None:
+        self.origin = origin
+        self.tracks: dict[Request, Track] = {}
+        self.warned_of: set[str] = set()
+        """The design's warnings about its track, which its worlds do not repeat."""
+
+    def local(self, point: tuple[float, ...] | GeographicSpec) -> tuple[float, ...]:
+        """A point in metres east, north and up from the origin."""
+        if isinstance(point, tuple):
+            return point
+        if self.origin is None:
+            raise InputError(NEEDS_ORIGIN)
+        from jadefuse.physics import geodesy
+
+        altitude = self.origin.altitude if point.altitude is None else point.altitude
+        found = geodesy.local(
+            lat=point.lat, lon=point.lon, altitude=altitude or 0.0, origin=self.origin
+        )
+        return tuple(found.tolist())
+
+
+def as_placed(spec: ScenarioSpec, site: Site) -> ScenarioSpec:
+    """The spec with the origin that was used, and its sensors' positions and lines in metres."""
+    if site.origin is None:
+        return spec
+    sensors = dict(spec.sensors)
+    for name, sensor in spec.sensors.items():
+        if sensor.position is not None:
+            sensors[name] = sensor.model_copy(update={"position": site.local(sensor.position)})
+        elif sensor.line is not None:
+            line = [site.local(point) for point in sensor.line]
+            sensors[name] = sensor.model_copy(update={"line": line})
+    return spec.model_copy(update={"origin": site.origin, "sensors": sensors})

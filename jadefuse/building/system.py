@@ -1,0 +1,129 @@
+"""A spec -> the system that it describes: its network and its stopping rules."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jadefuse.building import watch
+from jadefuse.building.journey import route_in
+from jadefuse.building.sensors import matrices
+from jadefuse.building.sensors.scene import Scene
+from jadefuse.building.sensors.series import StepValues
+from jadefuse.building.sensors.site import Site, as_placed
+from jadefuse.common import Array
+from jadefuse.environment.model import Condition
+from jadefuse.environment.routes import Route
+from jadefuse.fusion import model
+from jadefuse.scenario.checks import graph
+from jadefuse.scenario.rules import stages
+from jadefuse.scenario.schema.fields import Parameters
+from jadefuse.scenario.schema.spec import CentreSpec, CostsSpec, ScenarioSpec
+from jadefuse.scenario.syntax.findings import Findings
+from jadefuse.stopping_rules import StoppingRule
+
+
+class System(NamedTuple):
+    """One scenario, before the top-level `actual` and the hidden conditions are applied."""
+
+    spec: ScenarioSpec
+    network: model.Network
+    outputs: tuple[str, ...]
+    """The vertex that each stage observes; without stages, the final vertex alone."""
+    rules: tuple[StoppingRule, ...]
+    target: Array | None
+    """[step, axis], in metres."""
+    site: Site | None = None
+    route: Route | None = None
+
+
+def assemble(
+    spec: ScenarioSpec, parameters: Parameters, findings: Findings, *, site: Site | None = None
+) -> System:
+    """Raises ScenarioError if any error has been found, here or before.
+
+    `site` is that of the scenario as written, where this is the system for a known state.
+    """
+    shape = graph.check(spec, findings)
+    # With known conditions, a vertex may be used in some of their states only.
+    if shape and not any(condition.known for condition in spec.conditions.values()):
+        graph.warn_of_unused(spec, findings, shape.used)
+    scene = Scene(spec, parameters, findings, site=site)
+    sensors = {name: matrices.build(scene, name) for name in spec.sensors}
+    rules = stages.build_rules(spec, findings, per_step=StepValues(scene).ratio)
+    if spec.restart or spec.response:
+        watch.check_keys(spec, rules, findings)
+    if spec.expect:
+        from jadefuse.results.document import outline
+        from jadefuse.scenario.checks import expectations
+
+        result = None if rules is None else outline(spec, rules, conditions_of(spec))
+        expectations.check(spec, findings, result)
+    findings.raise_errors()
+    assert rules is not None
+    assert shape is not None
+
+    vertices: dict[str, model.Sensor | model.Centre] = {}
+    for name in shape.order:
+        if built := sensors.get(name):
+            sensor = spec.sensors[name]
+            cue = (sensor.cued_by,) if sensor.cued_by else ()
+            vertices[name] = model.Sensor(
+                built.design, built.actual, cue, built.on, sensor.cost, in_sight=built.in_sight
+            )
+        else:
+            centre = spec.fusion[name]
+            vertices[name] = model.Centre(_rule(centre, spec), tuple(centre.inputs))
+    network = model.Network(vertices, len(spec.hypotheses), spec.steps)
+    if spec.restart:
+        watch.warn_if_it_keeps_time(spec, network, rules, findings)
+    return System(
+        spec=as_placed(spec, scene.site).model_copy(update={"parameters": parameters}),
+        network=network,
+        outputs=tuple(stage.output for stage in spec.stages) or (shape.final,),
+        rules=rules,
+        target=scene.target,
+        site=scene.site,
+        route=route_in(scene),
+    )
+
+
+def conditions_of(spec: ScenarioSpec) -> tuple[Condition, ...]:
+    """The scenario's conditions. Their probabilities hold only if no error was found in them."""
+    conditions = []
+    for name, written in spec.conditions.items():
+        states = written.states.values()
+        rows = [[state.probability_under(truth) for state in states] for truth in spec.hypotheses]
+        probability = np.array(rows).reshape(len(rows), len(states))
+        sums = probability.sum(axis=1, keepdims=True)
+        conditions.append(
+            Condition(
+                name=name,
+                states=tuple(written.states),
+                probability=probability / np.where(sums > 0, sums, 1.0),
+                persistence=spec.persistence_of(written),
+                known=written.known,
+            )
+        )
+    return tuple(conditions)
+
+
+def _rule(centre: CentreSpec, spec: ScenarioSpec) -> model.Rule:
+    inputs, count = len(centre.inputs), len(spec.hypotheses)
+    if centre.rule == "majority":
+        return model.Vote(inputs // 2 + 1, tie=inputs % 2 == 0) if count == 2 else model.Plurality()
+    if centre.rule == "bayes":
+        costs = centre.costs or _EQUAL_COSTS
+        loss = np.full((count, count), costs.mixup)
+        loss[1:, 0], loss[0, 1:] = costs.false_alarm, costs.miss
+        np.fill_diagonal(loss, 0.0)
+        return model.Bayes(loss * (centre.priors or spec.prior))
+    if centre.pf is not None:
+        return model.NeymanPearson(centre.pf, centre.mode or "ordered")
+    if centre.table is not None:
+        sure = dict(zip(spec.hypotheses, np.eye(count), strict=True))
+        rows = np.array([sure[row] if isinstance(row, str) else row for row in centre.table])
+        return model.Table(rows / rows.sum(axis=1, keepdims=True))
+    return model.Vote(centre.votes or (inputs if centre.rule == "and" else 1))
+
+
+_EQUAL_COSTS = CostsSpec.model_construct()

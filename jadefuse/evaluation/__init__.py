@@ -1,0 +1,1 @@
+"""A Scenario -> a Report."""

@@ -1,0 +1,268 @@
+"""A Scenario -> a Report: static fusion, then the sequential test."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from jadefuse.building import Scenario
+from jadefuse.common import Progress, quietly
+from jadefuse.environment.fusing import DesignFusion, Part
+from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
+from jadefuse.evaluation.totals import SequentialTotals, StaticTotals
+from jadefuse.fusion.plan import plan_network
+from jadefuse.results import constant_centres, forced_alarms, site_warnings
+from jadefuse.results.report import Accuracy, NetworkUse, Report, StageReport, ToleranceError
+from jadefuse.results.site import NO_SITE, Deadlines, SiteReport, SiteTotals
+from jadefuse.sequential import solve
+from jadefuse.sequential.solution import Solution
+from jadefuse.sequential.summaries import statistics
+from jadefuse.sequential.tolerance import Tolerance
+from jadefuse.stopping_rules import StoppingRule, WindowRule, policy_among
+
+_HIDDEN_AT_ONCE = 64
+_STATES_AT_ONCE = 1_500_000  # hidden states times cells, or times exact states
+
+
+def evaluate(scenario: Scenario, *, joint: bool = False, progress: Progress = quietly) -> Report:
+    """Work out a scenario's performance.
+
+    With `joint`, also the joint distribution of consecutive stages' stopping times. Raises
+    LimitError if the work is too large, and ToleranceError, which holds the best report
+    reached, if the tolerance cannot be met.
+    """
+    if not isinstance(scenario, Scenario):
+        found = type(scenario).__name__
+        raise InputError(f"expected a Scenario, from load or from_dict; found a {found}")
+    report = best_report(scenario, joint=joint, progress=progress)
+    if report.accuracy.shortfall:
+        raise ToleranceError(str(report.accuracy.shortfall), report)
+    return report
+
+
+def best_report(scenario: Scenario, *, joint: bool = False, progress: Progress = quietly) -> Report:
+    """As `evaluate`, but a missed tolerance is told by `accuracy.shortfall` and not raised."""
+    return Evaluator(scenario, progress).report(joint=joint, progress=progress)
+
+
+def fusion_warnings(scenario: Scenario, progress: Progress = quietly) -> tuple[Problem, ...]:
+    """The warnings that take fusion to find. Raises LimitError for what is plainly too large."""
+    if scenario.spec.fusion and constant_centres.are_possible(scenario):
+        return Evaluator(scenario, progress).warnings
+    _check_windows(scenario)
+    for design in scenario.designs:
+        plan_network(design.network)
+    return ()
+
+
+class DesignPart(NamedTuple):
+    """One part of the sequential test, and the number of the design that it belongs to."""
+
+    design: int
+    part: Part
+
+
+class Evaluator:
+    """A scenario's static fusion, worked once, on which any stopping rules can be evaluated."""
+
+    def __init__(self, scenario: Scenario, progress: Progress = quietly) -> None:
+        _check_windows(scenario)
+        self.scenario = scenario
+        self.fusions = [
+            DesignFusion(design, scenario.conditions, progress) for design in scenario.designs
+        ]
+        self.deadlines = Deadlines(scenario)
+        self.warnings = tuple(constant_centres.warnings(scenario, self.fusions))
+
+    def report(
+        self,
+        retuned: Scenario | None = None,
+        *,
+        joint: bool = False,
+        progress: Progress = quietly,
+    ) -> Report:
+        """The whole report. A missed tolerance is in its `accuracy.shortfall`.
+
+        `retuned` is the same scenario with other stopping rules, to be evaluated in its place.
+        """
+        scenario, static = retuned or self.scenario, self._static
+        stages: tuple[StageReport, ...] = ()
+        networks: tuple[NetworkUse, ...] = ()
+        site = SiteTotals(self.deadlines) if scenario.rules else None
+        totals: StaticTotals | SequentialTotals = static
+        accuracy = Accuracy()
+        if site:
+            rules = [design.rules for design in scenario.designs]
+            totals, accuracy = self._solve(rules, site, joint=joint, progress=progress)
+            stages = self._stage_reports(totals, scenario.rules)
+            networks = self._networks(totals, stages)
+        vertices = (*scenario.spec.sensors, *scenario.spec.fusion)
+        report = Report(
+            scenario=scenario,
+            static={name: static.matrices[name] for name in vertices},
+            stages=stages,
+            networks=networks,
+            cost=tuple(totals.cost.tolist()),
+            conditions=totals.breakdown.reports(scenario.spec.prior, site=site),
+            accuracy=accuracy,
+            warnings=(*self.warnings, *forced_alarms.warnings(scenario, stages)),
+            site=site.report() if site else NO_SITE,
+            alarms_by_route=site.alarms_by_route() if site else {},
+        )
+        of_the_site = site_warnings.warnings(scenario, report.site, pd=report.pd)
+        return replace(report, warnings=(*report.warnings, *of_the_site))
+
+    def parts(self, hidden_at_once: int = _HIDDEN_AT_ONCE) -> Iterator[DesignPart]:
+        """The parts that, between them, cover every design and fixed world."""
+        for design, fusion in enumerate(self.fusions):
+            for part in fusion.parts(hidden_at_once):
+                yield DesignPart(design=design, part=part)
+
+    @cached_property
+    def _static(self) -> StaticTotals:
+        return StaticTotals(self.fusions, self.scenario.conditions)
+
+    def _solve(
+        self,
+        rules: Sequence[Sequence[StoppingRule]],
+        site: SiteTotals,
+        *,
+        joint: bool,
+        progress: Progress,
+    ) -> tuple[SequentialTotals, Accuracy]:
+        spec = self.scenario.spec
+        joint = joint and len(spec.stages) > 1 and not policy_among(rules[0])
+        if joint and spec.restart:
+            message = "--joint needs stages that stop once, and those of a watch stop many times"
+            raise ScenarioError(
+                [Problem(self.scenario.document.place(("restart",)), "restart", message)]
+            )
+        if joint:
+            from jadefuse.sequential import joint as joint_times
+
+            joint_times.check_size(spec.steps)
+        tolerance = Tolerance(
+            absolute=spec.solver.tolerance, relative=spec.solver.relative_tolerance
+        )
+        solver = partial(solve.solve, method=spec.solver.method, tolerance=tolerance)
+
+        # Fixed worlds share a problem as far as memory allows. One alone shows how far that is.
+        hidden_at_once, cells = _HIDDEN_AT_ONCE, None
+        if self._fixed_worlds > len(self.fusions):
+            design, part = next(self.parts(hidden_at_once=1))
+            trial = solver(part.problem(rules[design], restart=spec.restart), progress=progress)
+            hidden_at_once = min(max(_STATES_AT_ONCE // max(trial.size, 1), 1), _HIDDEN_AT_ONCE)
+            cells = round(1.1 * trial.size) if trial.method == "grid" else None
+
+        totals, all_met, done = SequentialTotals(self.scenario.conditions), True, 0
+        for design, part in self.parts(hidden_at_once):
+            problem = part.problem(rules[design], restart=spec.restart)
+            share = _share_of(progress, done, len(part.fixed), self._fixed_worlds)
+            solution = solver(problem, likely_cells=cells, progress=share)
+            totals.add(part, solution, joint_times.solve(problem, solution, share) if joint else [])
+            site.add(part.fixed, solution, design=design)
+            if cells and solution.method == "grid":
+                cells = max(cells, solution.size)
+            all_met &= tolerance.excess(solution) <= 1
+            done += len(part.fixed)
+
+        solution = totals.solution
+        accuracy = Accuracy(
+            method=solution.method,
+            error=solution.error,
+            estimate=solution.errors,
+            shortfall=None if all_met else _shortfall(solution, site.report(), tolerance),
+        )
+        return totals, accuracy
+
+    @cached_property
+    def _fixed_worlds(self) -> int:
+        return sum(fusion.fixed_worlds for fusion in self.fusions)
+
+    def _stage_reports(
+        self, totals: SequentialTotals, rules: Sequence[StoppingRule]
+    ) -> tuple[StageReport, ...]:
+        spec, solution = self.scenario.spec, totals.solution
+        if policy := policy_among(rules):
+            (under,) = statistics.summarise(solution)
+            return (
+                StageReport(
+                    name="policy", output=None, rule=policy, under=under, growth=None, joint=None
+                ),
+            )
+        # The solution of a watch has only its last stage's stops.
+        first = len(rules) - len(solution.stops)
+        stopping = dict(enumerate(statistics.summarise(solution), start=first))
+        growth = dict(enumerate(solution.growth, start=first))
+        return tuple(
+            StageReport(
+                name=spec.stage_names[index],
+                output=spec.stages[index].output,
+                rule=rule,
+                under=stopping.get(index, ()),
+                growth=growth.get(index),
+                joint=totals.joints[index - 1] if totals.joints and index > 0 else None,
+            )
+            for index, rule in enumerate(rules)
+        )
+
+    def _networks(
+        self, totals: SequentialTotals, stages: Sequence[StageReport]
+    ) -> tuple[NetworkUse, ...]:
+        spec = self.scenario.spec
+        if totals.solution.observing is None:
+            active = np.array([[under.active for under in stage.under] for stage in stages])
+        else:
+            active = statistics.networks_active(totals.solution)
+        return tuple(
+            NetworkUse(
+                name=name,
+                output=spec.stages[index].output,
+                active=active[index],
+                look_cost=totals.look_costs[index],
+            )
+            for index, name in enumerate(spec.stage_names)
+        )
+
+
+def _share_of(progress: Progress, done: int, more: int, total: int) -> Progress:
+    """Progress through some more of the fixed worlds."""
+    if more == total:
+        return progress
+    return lambda activity, fraction: progress("conditions", (done + fraction * more) / total)
+
+
+def _check_windows(scenario: Scenario) -> None:
+    for design in scenario.designs:
+        for index, rule in enumerate(design.rules):
+            if isinstance(rule, WindowRule):
+                rule.check_size(steps=scenario.spec.steps, stage=index)
+
+
+def _shortfall(solution: Solution, site: SiteReport, tolerance: Tolerance) -> LimitError | None:
+    if tolerance.excess(solution) <= 1:
+        rate, error = site.figures.false_alarms_per_hour, site.errors.false_alarms_per_hour
+        if not rate or not error or error <= tolerance.relative * rate:
+            return None
+        return LimitError(
+            f"the false-alarm rate could not be found to {100 * tolerance.relative:g}% within the "
+            f"solver's limits; reached {rate:.4g} +/- {error:.2g} an hour. Accept that with a "
+            "larger --relative-tolerance, or use fewer steps",
+            ("solver", "relative_tolerance"),
+        )
+    if solution.error > tolerance.absolute:
+        return LimitError(
+            f"the tolerance of {tolerance.absolute:g} could not be reached within the solver's "
+            f"limits; the error reached is {solution.error:.2g}. Accept that with a larger "
+            "--tolerance, or use fewer steps",
+            ("solver", "tolerance"),
+        )
+    false_alarm, miss = solution.error_rates
+    return LimitError(
+        f"the final rates could not be found to {100 * tolerance.relative:g}% within the solver's "
+        f"limits; reached P_F {false_alarm.value:.4g} +/- {false_alarm.error:.2g} and 1 - P_D "
+        f"{miss.value:.4g} +/- {miss.error:.2g}. Accept that with a larger --relative-tolerance",
+        ("solver", "relative_tolerance"),
+    )

@@ -1,0 +1,1 @@
+"""Readers of text, tables and tracks, as people save them. They know no scenario."""

@@ -1,0 +1,72 @@
+"""The numbers in a table's cells, whichever way they mark decimals and thousands."""
+
+import re
+from collections.abc import Sequence
+
+from jadefuse.errors import InputError
+from jadefuse.files.text import quoted
+from jadefuse.scenario.schema.fields import literal
+
+_DECIMALS_OR_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}%?")
+_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?%?")
+_GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?(%?)")
+_TIDY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '") | {
+    0xFEE0 + code: code
+    for code in b"0123456789.,+-%"  # full-width forms
+}
+
+
+def tidy(cell: str) -> str:
+    """A cell without padding or typographic signs."""
+    text = cell.translate(_TIDY).strip().lstrip("'")
+    return text[:-1].rstrip() + "%" if text.endswith("%") else text
+
+
+def marks(cells: Sequence[str]) -> set[str]:
+    """The decimal marks that tidied cells show beyond doubt."""
+    found = set()
+    for cell in cells:
+        if not _DECIMALS_OR_THOUSANDS.fullmatch(cell):
+            if _COMMA.fullmatch(cell):
+                found.add(",")
+            elif "." in cell and "," not in cell:
+                found.add(".")
+    return found
+
+
+def read(cell: str, *, in_column: set[str], in_table: set[str], at_most_one: bool) -> float:
+    """The number in a tidied cell, given the decimal marks shown in its column and its table.
+
+    With `at_most_one`, as for a probability, the mark in 1,000 is never one of thousands.
+    """
+    if not cell:
+        raise InputError("the cell is empty; fill it in or remove the row")
+    if cell.startswith("="):
+        raise InputError(
+            "this formula was never calculated; open the file in a spreadsheet and save it first"
+        )
+    text = cell
+    if either := _DECIMALS_OR_THOUSANDS.fullmatch(cell):
+        mark = either[1]
+        if mark == "," and in_column == {"."} and "," not in in_table and not at_most_one:
+            return read(
+                cell.replace(",", ""),
+                in_column=in_column,
+                in_table=in_table,
+                at_most_one=at_most_one,
+            )
+        usual = mark == "." and "," not in in_table
+        if not (usual or at_most_one or in_column == {mark}):
+            raise InputError(
+                f"{quoted(cell)} is ambiguous: {mark!r} could mark decimals or thousands; "
+                f"write {cell.replace(mark, '')} or {cell.rstrip('%')}0"
+            )
+        text = cell.replace(",", ".")
+    elif _COMMA.fullmatch(cell):
+        text = cell.replace(",", ".")
+    elif grouped := _GROUPED.fullmatch(cell):
+        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}{grouped[4]}"
+    value = literal(text)
+    if value is None:
+        raise InputError(f"{quoted(cell)} is not a number")
+    return value

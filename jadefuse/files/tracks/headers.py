@@ -1,0 +1,127 @@
+"""The headers that GPS loggers, AIS, ADS-B and flight logs use, and what each stands for."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from jadefuse.files.tables.headers import BRACKETED
+
+_NAMES = {
+    "time": (
+        "time t timestamp datetime basedatetime utc isotime gpstime utctime timeutc timestamputc "
+        "datetimeutc utcdatetime unixtime unixtimestamp unix epoch epochtime elapsedtime elapsed "
+        "secondselapsed seconds secs flytime flighttime updatetime timeboot timeposition "
+        "postime positiontime locationtimestampsince1970 dateandtime datetimelocal localtime "
+        "timelocal recordedat ts zeit uhrzeit zeitstempel temps heure tiempo hora"
+    ),
+    "date": "date utcdate dateutc gpsdate localdate datelocal datum fecha",
+    "x": "x posx xpos positionx xposition xcoord xcoordinate east easting xeast localx",
+    "y": "y posy ypos positiony yposition ycoord ycoordinate north northing ynorth localy",
+    "z": (
+        "z posz zpos positionz zposition zcoord zcoordinate up zup localz heightabovetakeoff "
+        "relativealtitude relativealt relalt altituderelative height heightagl altitudeagl agl "
+        "heightaboveground ascent"
+    ),
+    "lat": "lat latitude latitudens latdd breite breitengrad latitud",
+    "lon": "lon longitude lng long longitudeew londd längengrad longitud",
+    "altitude": (
+        "altitudeabovesealevel altitudemsl altmsl mslaltitude heightmsl hmsl amsl geoaltitude "
+        "altgeom altitude alt elevation ele elev baroaltitude altbaro barometricaltitude "
+        "altitudebaro höhe altitud"
+    ),
+    "position": "position latlon latlng latlong",
+}
+_MEANINGS = {
+    name: (role, rank) for role, names in _NAMES.items() for rank, name in enumerate(names.split())
+}
+_PREFIXES = ("osd", "custom", "aircraft", "drone", "target", "gps", "gnss", "location", "position")
+_AFTER_EVERY_PLAIN_NAME = 100
+
+_UNIT_WORDS = (
+    "m metre metres meter meters km kilometres kilometers ft feet foot cm mm mi miles nmi nm yd "
+    "s sec secs second seconds ms msec millis millisecond milliseconds us usec μs microseconds "
+    "ns nanoseconds min minutes h hr hours deg degree degrees rad radians e7"
+)
+_UNITS = frozenset(_UNIT_WORDS.split())
+
+_HEIGHT = re.compile(r"\b(z|alt|ele|elev|agl|msl|hae|depth|down|hgt)\b|altitud|height|elevation")
+_NOT_A_POSITION = re.compile(
+    r"\b(acc|accel|accuracy|acceleration|err|error|std|sigma|speed|vel|velocity|v|rate|max|min|"
+    r"home|gyro|mag|limit|mode|nav|geoid|ground elevation)\b"
+)
+_IDENTITY = re.compile(
+    r"mmsi|icao(24|address)?|hex(ident)?|id|uid|uuid|tagid|individuallocalidentifier|target|"
+    r"(track|target|object|obj|vehicle|vessel|ship|aircraft|drone|uav|flight|device|agent|person|"
+    r"ped|pedestrian|animal|trip|traj|trajectory|user|taxi)(id|no|number)|trackfid|gpxtrack"
+)
+_MAYBE_IDENTITY = re.compile(
+    r".*\b(id|name|callsign|call sign|label|registration|serial|imo)|"
+    r"track|object|vehicle|vessel|ship|aircraft|drone|flight|device|agent|person|trip|run|trial"
+)
+
+
+class Meaning(NamedTuple):
+    """What a header stands for."""
+
+    role: str
+    rank: int
+    """Of the columns for one role, that of the lowest rank is read."""
+
+
+def words(text: str) -> list[str]:
+    """The words of a header in lower case, whether it is spaced, snake_case or camelCase."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))
+    return re.findall(r"[^\W_]+", text.casefold())
+
+
+def squeezed(text: str) -> str:
+    """A header without case, spaces or punctuation."""
+    return "".join(words(text))
+
+
+def in_brackets(header: str) -> tuple[str, str]:
+    """What comes before a final bracket, and what is in it."""
+    if bracketed := BRACKETED.fullmatch(header[:200].strip()):
+        return bracketed[1].strip(), bracketed[2].strip()
+    return header, ""
+
+
+def name_and_unit(header: str) -> tuple[str, str]:
+    """A header's squeezed name, and its unit: `Alt (ft)`, `alt_ft` and `alt in ft` are alike."""
+    name, unit = in_brackets(header)
+    parts = words(name)
+    if not unit and len(parts) > 1 and parts[-1] in _UNITS and "".join(parts) not in _MEANINGS:
+        unit = parts.pop()
+        if len(parts) > 1 and parts[-1] == "in":
+            parts.pop()
+    return "".join(parts), unit
+
+
+def meaning(header: str) -> Meaning | None:
+    """The role that a header names, if it is one of the usual ones."""
+    name, _ = name_and_unit(header)
+    if name in _MEANINGS:
+        return Meaning(*_MEANINGS[name])
+    for prefix in _PREFIXES:
+        if name.startswith(prefix) and name.removeprefix(prefix) in _MEANINGS:
+            role, rank = _MEANINGS[name.removeprefix(prefix)]
+            return Meaning(role, rank + _AFTER_EVERY_PLAIN_NAME)
+    return None
+
+
+def looks_like_a_height(header: str) -> bool:
+    """Whether a column may hold the target's height, under any name."""
+    if (found := meaning(header)) is not None:
+        return found.role in ("z", "altitude")
+    text = " ".join(words(header))
+    return bool(_HEIGHT.search(text)) and not _NOT_A_POSITION.search(text)
+
+
+def is_identity(header: str) -> bool:
+    """Whether a column says which target a row is of."""
+    return bool(_IDENTITY.fullmatch(squeezed(header)))
+
+
+def may_be_identity(header: str) -> bool:
+    """Whether a column may say so, though it can also change along one target's track."""
+    return is_identity(header) or bool(_MAYBE_IDENTITY.fullmatch(" ".join(words(header))))

@@ -1,1 +1,0 @@
-"""Each study's result, as sheets."""

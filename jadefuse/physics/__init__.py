@@ -1,0 +1,1 @@
+"""Detectors, geometry and link budgets, on plain numbers."""

@@ -1,0 +1,96 @@
+"""Where the target is at each step, and how far and which way that is from a sensor."""
+
+import itertools
+
+import numpy as np
+
+from jadefuse.building.sensors.site import Site
+from jadefuse.common import Array
+from jadefuse.errors import InputError
+from jadefuse.scenario.schema.site import TargetSpec
+
+NEAREST = 1e-15
+"""Metres. A range is never less, so that formulas which divide by it stay finite."""
+
+EDGE = 1e-6
+"""Metres. A target this near to the edge of a sensor's sight is on it, whatever the rounding."""
+
+_MOST_POINT_STEPS = 100_000_000
+
+
+def check_keys(target: TargetSpec) -> None:
+    """Raise InputError unless the keys are those of a path, or those of a track."""
+    if (target.path is None) == (target.track is None):
+        raise InputError("give one of path (with speed) and track")
+    if target.track is not None:
+        if target.speed is not None:
+            raise InputError("a track has its own times; remove speed")
+        return
+    if not target.path:
+        raise InputError("a path needs at least one waypoint")
+    if target.speed is None and len(target.path) > 1:
+        raise InputError("a path needs a speed, in metres a second")
+    for key in ("columns", "where", "start"):
+        if getattr(target, key) is not None:
+            raise InputError(f"{key} belongs to a track, and this is a path; remove {key}")
+
+
+def along_path(target: TargetSpec, seconds: Array, site: Site) -> Array:
+    """[step, axis], in metres."""
+    waypoints = np.array([site.local(point) for point in target.path or ()])
+    with np.errstate(all="ignore"):
+        reached = np.append(0.0, np.linalg.norm(np.diff(waypoints, axis=0), axis=1).cumsum())
+        walked = (target.speed or 0.0) * seconds
+    if not np.isfinite(reached[-1]):
+        raise InputError("the path is too long to measure")
+    return np.array([np.interp(walked, reached, axis) for axis in waypoints.T]).T
+
+
+def offsets(target: Array, sensor: Array) -> Array:
+    """[step, axis]: to the target from the nearest point of a sensor, in metres.
+
+    `sensor` is [point, axis]: one position, or the corners of a line.
+    """
+    if len(sensor) * len(target) > _MOST_POINT_STEPS:
+        raise InputError(
+            f"the line's {len(sensor):,} points x {len(target):,} steps is more than the limit "
+            f"of {_MOST_POINT_STEPS:,}"
+        )
+    with np.errstate(all="ignore"):
+        nearest: Array = target - sensor[0]
+        for start, end in itertools.pairwise(sensor):
+            leg = end - start
+            squared_length = leg @ leg
+            if not np.isfinite(squared_length):
+                raise InputError("the line is too long to measure")
+            if squared_length > 0:
+                share = ((target - start) @ leg / squared_length).clip(0, 1)
+                found = target - start - share[:, np.newaxis] * leg
+                is_nearer = (found**2).sum(axis=1) < (nearest**2).sum(axis=1)
+                nearest[is_nearer] = found[is_nearer]
+    return nearest
+
+
+def ranges(offsets: Array) -> Array:
+    """[step], in metres."""
+    with np.errstate(over="ignore"):
+        distance: Array = np.maximum(np.linalg.norm(offsets, axis=1), NEAREST)
+    return distance
+
+
+def bearings(offsets: Array) -> Array:
+    """[step], in degrees clockwise from north (+y), from 0 to below 360; 0 straight overhead."""
+    east, north = offsets[:, 0], offsets[:, 1]
+    # Otherwise rounding would take a target that is due north to either 0 or 360.
+    is_north = (np.abs(east) <= EDGE) & (north >= -EDGE)
+    return np.where(is_north, 0.0, np.degrees(np.arctan2(east, north)) % 360)
+
+
+def in_sector(offsets: Array, *, facing: float, field_of_view: float) -> Array:
+    """[step]: whether the target is within half the field of view of `facing`, seen from above."""
+    off_axis = np.abs((bearings(offsets) - facing % 360 + 180) % 360 - 180)
+    outside_by = np.radians(off_axis - field_of_view / 2).clip(0, np.pi / 2)
+    with np.errstate(all="ignore"):
+        metres_outside = np.hypot(offsets[:, 0], offsets[:, 1]) * np.sin(outside_by)
+    inside: Array = (outside_by == 0) | (metres_outside <= EDGE)
+    return inside

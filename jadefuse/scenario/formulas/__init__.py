@@ -1,0 +1,1 @@
+"""Formulas, which are interpreted and never run as Python."""

@@ -1,0 +1,1 @@
+"""The stages' keys -> their stopping rules."""

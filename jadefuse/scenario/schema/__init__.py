@@ -1,0 +1,1 @@
+"""The keys of a scenario, and a tree checked against them."""

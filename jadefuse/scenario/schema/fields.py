@@ -1,0 +1,231 @@
+"""The kinds of single value in a scenario, each read from its text."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+from pydantic_core import PydanticCustomError, core_schema
+
+from jadefuse.errors import InputError
+from jadefuse.files import limits
+from jadefuse.files.text import likely, quoted
+from jadefuse.scenario.formulas import formula
+from jadefuse.scenario.syntax.findings import AlreadyReportedError
+
+Parameters = Mapping[str, float | None]
+"""None stands for a parameter whose own value is wrong."""
+
+_LITERAL = re.compile(rf"([-+]?{formula.NUMBER})\s*(%?)")
+_BOOLEANS = frozenset(["true", "false", "yes", "no", "on", "off"])
+_NOT_FINITE = frozenset(["nan", "inf", "infinity"])
+
+
+class Reading(dict[str, float | None]):
+    """The parameters for one pass over a scenario, and a count of the bad values it has met."""
+
+    bad_values = 0
+
+
+class Model(BaseModel):
+    """A part of a scenario. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Read:
+    """Marks a field with the function that reads it and the JSON Schema that describes it.
+
+    The schema's `anyOf` may list models, which are described only when a schema is asked for.
+    """
+
+    def __init__(self, read: Callable[[Any, Parameters], Any], **schema: Any) -> None:
+        self._read, self._schema = read, schema
+
+    def __call__(self, value: Any, parameters: Parameters) -> Any:
+        """Read one value."""
+        return self._read(value, parameters)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(
+            lambda value, info: self._read_unless_too_many_are_bad(value, info.context)
+        )
+
+    def _read_unless_too_many_are_bad(self, value: Any, parameters: Parameters | None) -> Any:
+        """Once more values are bad than will be listed, the pass has failed: skip the rest."""
+        if not isinstance(parameters, Reading):
+            return self._read(value, parameters or {})
+        if parameters.bad_values > limits.PROBLEMS:
+            return None
+        before = parameters.bad_values
+        try:
+            found = self._read(value, parameters)
+            if isinstance(found, formula.Formula):
+                _check_names(found, parameters)
+        except AlreadyReportedError:
+            raise
+        except ValueError:
+            parameters.bad_values = max(parameters.bad_values, before + 1)
+            raise
+        return found
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        def described(choice: Any) -> Any:
+            if not isinstance(choice, type):
+                return dict(choice)
+            assert issubclass(choice, Model)
+            choice.model_rebuild()
+            return handler(choice.__pydantic_core_schema__)
+
+        if "anyOf" in self._schema:
+            return {"anyOf": [described(choice) for choice in self._schema["anyOf"]]}
+        return dict(self._schema)
+
+
+def _check_names(per_step: formula.Formula, parameters: Parameters) -> None:
+    for item in per_step.program:
+        if isinstance(item, str) and item not in parameters and item not in formula.PER_STEP_NAMES:
+            parameter(item, parameters, formula.PER_STEP_NAMES)
+
+
+def describe(value: Any) -> str:
+    """What kind of thing a user wrote."""
+    if isinstance(value, str):
+        return quoted(value)
+    if value is None:
+        return "nothing"
+    return "a list" if isinstance(value, list) else "a mapping"
+
+
+def literal(text: str) -> float | None:
+    """The value of a plain number or a percentage, or None if the text is something else."""
+    match = _LITERAL.fullmatch(text.strip()) if len(text) <= limits.FORMULA_LENGTH else None
+    if not match:
+        return None
+    value = float(match[1])
+    if math.isinf(value):
+        raise InputError(f"{quoted(text)} is too large to be a number")
+    return float(Decimal(repr(value)).scaleb(-2)) if match[2] else value
+
+
+def number_or_formula(value: Any, parameters: Parameters) -> float | formula.Formula:
+    """Read text that should be a number or a formula."""
+    if not isinstance(value, str):
+        raise InputError(f"expected a number, found {describe(value)}")
+    found = literal(value)
+    if found is not None:
+        return found
+    if value not in parameters:
+        if value.lower() in _BOOLEANS:
+            raise InputError(f"expected a number, found the boolean {value}")
+        if value.lower().lstrip("+-.") in _NOT_FINITE:
+            raise InputError(f"expected a finite number, found {value}; NaN and infinity are not")
+    if re.fullmatch(r"[-+]?[\d.]+(,\d+)+([eE][-+]?\d+)?\s*%?", value[:100]):
+        raise InputError(
+            f"{quoted(value)} has a decimal comma or a thousands separator; "
+            "write numbers like 0.9 and 1000"
+        )
+    return formula.parse(value)
+
+
+def parameter(name: str, parameters: Parameters, others: tuple[str, ...] = ()) -> float:
+    """The value of a name in a formula; `others` are the further names that it could have used."""
+    if name not in parameters:
+        if name in formula.VARIABLES:
+            raise InputError(f"{name} can stand only in a per-step value, such as pd")
+        hint = likely(name, [*parameters, *others])
+        raise InputError(f"unknown name {quoted(name)}{hint or '; define it under parameters'}")
+    value = parameters[name]
+    if value is None:
+        raise AlreadyReportedError
+    return value
+
+
+def constant(value: Any, parameters: Parameters) -> float:
+    """Read a number, or a formula of parameters."""
+    found = number_or_formula(value, parameters)
+    if isinstance(found, float):
+        return found
+    result = float(found.evaluate(lambda name: parameter(name, parameters)))
+    if not math.isfinite(result):
+        raise InputError(f"{quoted(found.text)} comes to {result}, which is not a finite number")
+    return result
+
+
+def number(wanted: str = "", **bounds: float) -> Read:
+    """A number within JSON Schema's `bounds`, which `wanted` puts in words."""
+
+    def read(value: Any, parameters: Parameters) -> float:
+        found = constant(value, parameters)
+        if not (
+            bounds.get("minimum", -math.inf) <= found <= bounds.get("maximum", math.inf)
+            and bounds.get("exclusiveMinimum", -math.inf) < found
+            and found < bounds.get("exclusiveMaximum", math.inf)
+        ):
+            raise InputError(f"must be {wanted}, found {found:.15g}")
+        return found
+
+    return Read(read, anyOf=[{"type": "number", **bounds}, {"type": "string"}])
+
+
+def count(most: int, least: int = 1) -> Read:
+    """A whole number from `least` to `most`."""
+
+    def read(value: Any, parameters: Parameters) -> int:
+        found = constant(value, parameters)
+        if found > most:
+            raise InputError(f"{found:,.15g} is more than the limit of {most:,}")
+        if found < least or not math.isclose(found, round(found), rel_tol=1e-12):
+            raise InputError(f"must be a whole number, {least} or more, found {found:.15g}")
+        return round(found)
+
+    return Read(
+        read, anyOf=[{"type": "integer", "minimum": least, "maximum": most}, {"type": "string"}]
+    )
+
+
+def word(*choices: str, **synonyms: str) -> Read:
+    """One of some words, in any case and with spaces or hyphens for underscores."""
+    known = {_squeezed(spelling): choice for spelling, choice in synonyms.items()}
+    known |= {_squeezed(choice): choice for choice in choices}
+
+    def read(value: Any, _: Parameters) -> str:
+        if isinstance(value, str) and _squeezed(value) in known:
+            return known[_squeezed(value)]
+        hint = likely(value if isinstance(value, str) else "", choices)
+        raise InputError(f"cannot be {describe(value)}{hint}")
+
+    return Read(read, enum=list(choices))
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\W_]+", "", text).casefold()
+
+
+def read_name(value: Any, _: Parameters) -> str:
+    """Read a name or other text."""
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"expected a name, found {describe(value)}")
+    return value
+
+
+def read_boolean(value: Any, _: Parameters) -> bool:
+    """Read true or false, in any of YAML's words."""
+    if not isinstance(value, str) or value.lower() not in _BOOLEANS:
+        raise InputError(f"expected true or false, found {describe(value)}")
+    return value.lower() in ("true", "yes", "on")
+
+
+def items(values: list[Any] | dict[str, Any], read: Callable[[Any], float]) -> tuple[float, ...]:
+    """Read the numbers of a list or a mapping; an error points at the first that is wrong."""
+    found = []
+    for index, value in values.items() if isinstance(values, dict) else enumerate(values):
+        try:
+            found.append(read(value))
+        except AlreadyReportedError:
+            raise
+        except InputError as error:
+            raise PydanticCustomError("item", "{why}", {"why": str(error), "at": index}) from None
+    return tuple(found)

@@ -1,0 +1,321 @@
+"""The scenario file. Each field is declared once, with the description that editors show."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from jadefuse.errors import InputError
+from jadefuse.files import limits
+from jadefuse.scenario.schema import fields
+from jadefuse.scenario.schema.detector import DetectorSpec
+from jadefuse.scenario.schema.fields import Model, Parameters, Read, count, number, word
+from jadefuse.scenario.schema.kinds import (
+    PROBABILITY,
+    SCALARS,
+    Amount,
+    Inside,
+    Name,
+    Number,
+    Positive,
+    Probability,
+    Steps,
+    needed,
+    optional,
+)
+from jadefuse.scenario.schema.policy import PolicyFile
+from jadefuse.scenario.schema.response import Response
+from jadefuse.scenario.schema.site import FieldOfView, GeographicSpec, Origin, Point, TargetSpec
+from jadefuse.scenario.schema.values import NEVER, PerStep, Rate, Row, Series, Threshold
+
+RULE_KEYS = {
+    "and": (),
+    "or": (),
+    "at_least": ("votes",),
+    "majority": (),
+    "bayes": ("costs", "priors"),
+    "neyman_pearson": ("pf", "mode"),
+    "table": ("table",),
+}
+"""The rules, and the keys that each takes."""
+
+RATIO_KEYS = ("targets", "thresholds", "forced", "min_steps", "looks")
+"""The keys of a stage that tests the likelihood ratio. A window stage has none of them."""
+
+RULE_OF_A_STAGE = (*RATIO_KEYS, "window")
+"""Every key that says when a stage stops. With a policy, a stage has none of them."""
+
+SIGHT_LIMITS = ("field_of_view", "min_range", "max_range")
+"""The keys of a sensor that make it blind somewhere."""
+
+PLACE_KEYS = ("position", "line", "facing", *SIGHT_LIMITS)
+"""The keys that say where a sensor is, and where it sees."""
+
+_CORRELATION_SECONDS = "In place of persistence, which is then exp(-step_seconds / this)."
+_ROUNDED_ZERO = 1e-12  # 1 - 0.9 - 0.1 comes this near to 0
+
+
+class BehaviourSpec(Model):
+    """How a sensor reports: pd and pf, a detector and pf, or a matrix."""
+
+    pd: Rate | None = optional("P(report threat | threat): number, list, formula, table, counts.")
+    pf: Rate | None = optional("P(report threat | clear): number, list, formula, table, counts.")
+    matrix: list[list[PerStep]] | None = optional("Row = truth, column = report; rows sum to 1.")
+    detector: DetectorSpec | None = optional("In place of pd.")
+
+
+class CuedSpec(BehaviourSpec):
+    """A behaviour, or one for each decision of a cue."""
+
+    given: dict[str, BehaviourSpec] | None = optional(
+        "The behaviour for each decision of the cue; for a decision left out, the sensor is off."
+    )
+
+
+def _cue(value: Any, parameters: Parameters) -> str:
+    if isinstance(value, list):
+        raise InputError("a sensor is cued by at most one centre; write its name, not a list")
+    return fields.read_name(value, parameters)
+
+
+class SensorSpec(CuedSpec):
+    """A sensor that observes the object once a step."""
+
+    cued_by: Annotated[str, Read(_cue, type=["string", "number"])] | None = optional(
+        "A centre; the sensor runs only when it reports a threat."
+    )
+    actual: CuedSpec | None = optional(
+        "What the sensor really does, where that is not as designed."
+    )
+    cost: Amount = optional("The cost of each step on which it runs.", 0.0)
+    position: Point | None = optional("Where it stands, in metres or degrees; gives it `range`.")
+    line: list[Point] | None = optional(
+        "In place of position, the corners of a fence or cable; `range` is to its nearest point."
+    )
+    facing: Number | None = optional("The middle of its view, in degrees clockwise from north.")
+    field_of_view: FieldOfView | None = optional(
+        "The full angle that it sees, in degrees; needs facing. Outside it, P_D equals P_F."
+    )
+    min_range: Amount | None = optional("Nearer than this, in metres, P_D equals P_F.")
+    max_range: Positive | None = optional("Further than this, in metres, P_D equals P_F.")
+    persistence: Probability | None = optional(
+        "The correlation of its neighbouring reports, in the actual world; 0 by default."
+    )
+    correlation_seconds: Positive | None = optional(_CORRELATION_SECONDS)
+
+    @property
+    def points(self) -> list[tuple[float, ...] | GeographicSpec]:
+        """Its position, or the corners of its line; none if it has neither."""
+        if self.position is not None:
+            return [self.position]
+        return self.line or []
+
+
+class CostsSpec(Model):
+    """What each kind of wrong decision costs a Bayes centre."""
+
+    false_alarm: Amount = optional("Reporting a threat when all is clear.", 1.0)
+    miss: Amount = optional("Reporting clear when there is a threat.", 1.0)
+    mixup: Amount = optional("Reporting the wrong kind of threat.", 1.0)
+
+
+class CentreSpec(Model):
+    """A fusion centre."""
+
+    rule: Annotated[str, word(*RULE_KEYS)] = needed("How the inputs are fused.")
+    inputs: list[Name] = needed("The sensors and centres that feed it.")
+    votes: Annotated[int, count(limits.VERTICES)] | None = optional("at_least: alarms needed.")
+    costs: CostsSpec | None = optional("bayes: the costs of wrong decisions; each 1 by default.")
+    priors: list[Probability] | None = optional("bayes: priors in place of the scenario's.")
+    pf: Probability | None = optional("neyman_pearson: the false-alarm budget.")
+    mode: Annotated[str, word("ordered", "randomized", "best", randomised="randomized")] | None = (
+        optional("neyman_pearson: how the budget is spent; ordered by default.")
+    )
+    table: list[Row] | None = optional(
+        "table: for each combination of inputs, first input slowest, a hypothesis or probabilities."
+    )
+
+
+class TargetsSpec(Model):
+    """The rates from which Wald's thresholds are taken."""
+
+    pf: Inside = needed("The false-alarm probability aimed for.")
+    pd: Annotated[float, number("above 0, up to 1", exclusiveMinimum=0, maximum=1)] = needed(
+        "The detection probability aimed for; with 1, only L = 0 dismisses."
+    )
+
+
+class ThresholdsSpec(Model):
+    """Thresholds on the likelihood ratio itself, not on its logarithm."""
+
+    lower: Threshold | None = optional(
+        "Dismiss at or below this: number, list, formula, table or never, the default."
+    )
+    upper: Threshold | None = optional(
+        "Alarm at or above this: number, list, formula, table or never, the default."
+    )
+
+
+class WindowSpec(Model):
+    """M of N: alarm as soon as enough of the stage's own latest reports say threat."""
+
+    hits: Steps = needed("The reports of a threat that are needed.")
+    of: Steps = needed("How many of the latest reports count.")
+
+
+class StageSpec(Model):
+    """One stage of the sequential test. It has targets, thresholds or a window, or a policy."""
+
+    name: Name | None = optional("By default stage1, stage2 and so on.")
+    output: Name = needed("The sensor or centre whose decisions this stage observes.")
+    targets: TargetsSpec | None = optional("Gives Wald's thresholds.")
+    thresholds: ThresholdsSpec | None = optional("In place of targets.")
+    forced: Positive | None = optional(
+        "At the deadline, alarm from this ratio; by default sqrt(lower*upper) at step N, "
+        "or upper if there is no lower above 0."
+    )
+    min_steps: Steps | None = optional("The first step of the encounter at which L is tested.")
+    looks: list[Steps] | None = optional("The only steps of the encounter at which L is tested.")
+    window: WindowSpec | None = optional("Counts hits, in place of testing L.")
+
+    @property
+    def written_thresholds(self) -> dict[str, Series]:
+        """Lower and upper as given, or Wald's from the targets; NEVER for one left out."""
+        if self.targets:
+            pd, pf = self.targets.pd, self.targets.pf
+            return {"lower": (1 - pd) / (1 - pf), "upper": pd / pf}
+        given = self.thresholds or ThresholdsSpec.model_construct()
+        return {side: NEVER if value is None else value for side, value in given}
+
+
+def _chance(value: Any, parameters: Parameters) -> float:
+    if -_ROUNDED_ZERO <= fields.constant(value, parameters) <= 0:
+        return 0.0
+    return float(PROBABILITY(value, parameters))
+
+
+def _chances(value: Any, parameters: Parameters) -> float | dict[str, float]:
+    if isinstance(value, list):
+        raise InputError("expected a number, or one for each hypothesis by name: {clear: 0.9, ...}")
+    if isinstance(value, dict):
+        chances = fields.items(value, lambda item: _chance(item, parameters))
+        return dict(zip(value, chances, strict=True))
+    return _chance(value, parameters)
+
+
+_BY_HYPOTHESIS = {"type": "object", "additionalProperties": {"anyOf": SCALARS}}
+Chances = Annotated[float | dict[str, float], Read(_chances, anyOf=[*SCALARS, _BY_HYPOTHESIS])]
+
+
+class StateSpec(Model):
+    """One state of a condition."""
+
+    probability: Chances = needed("A number, or one for each hypothesis (0 where left out).")
+    set: dict[str, Any] = optional("PATH: VALUE for what differs in this state, as in --set.", {})
+
+    def probability_under(self, hypothesis: str) -> float:
+        """P(this state | the hypothesis)."""
+        if isinstance(self.probability, dict):
+            return self.probability.get(hypothesis, 0.0)
+        return self.probability
+
+
+class ConditionSpec(Model):
+    """Something that several sensors or several looks feel together, such as the weather."""
+
+    states: dict[str, StateSpec] = needed("The states, by name.")
+    persistence: Probability | None = optional(
+        "The chance that the state is kept for the next step, and not drawn afresh; 1 by default."
+    )
+    correlation_seconds: Positive | None = optional(_CORRELATION_SECONDS)
+    known: Annotated[bool, Read(fields.read_boolean, type="boolean")] = optional(
+        "Whether the system knows the state, and is designed for each.", False
+    )
+
+
+def _condition(value: Any, parameters: Parameters) -> ConditionSpec:
+    """Read apart from the rest, so that only a scenario with conditions builds their validator."""
+    return ConditionSpec.model_validate(value, context=parameters)
+
+
+class SolverSpec(Model):
+    """How the sequential test is computed."""
+
+    method: Annotated[str, word("auto", "exact", "grid")] = optional(
+        "auto is exact where that is cheap, and otherwise uses the grid.", "auto"
+    )
+    tolerance: Inside = optional("The largest error allowed in any P_D or P_F.", 1e-4)
+    relative_tolerance: Inside = optional(
+        "The largest error allowed in the final P_F and 1 - P_D, as a share of each.", 1e-3
+    )
+
+
+class ExpectationSpec(Model):
+    """What `jadefuse check` requires of one number in the result."""
+
+    at_least: Number | None = optional("The least value allowed.")
+    at_most: Number | None = optional("The greatest value allowed.")
+    about: Number | None = optional("The value wanted; needs `within`.")
+    within: Amount | None = optional("The absolute difference allowed from `about`.")
+
+
+def _version(value: Any, _: Parameters) -> int:
+    if not isinstance(value, str) or fields.literal(value) != 1:
+        raise InputError(
+            f"this jadefuse reads version 1 of the format, not {fields.describe(value)}"
+        )
+    return 1
+
+
+class ScenarioSpec(Model):
+    """A jadefuse scenario: sensors, the rules that fuse them, and a sequential test."""
+
+    version: Annotated[int, Read(_version, const=1)] = optional("The file format's version.", 1)
+    name: Name | None = optional("By default the file's stem.")
+    description: str = optional("Free text.", "")
+    steps: Steps = optional("The horizon N; needed with stages.", 1)
+    step_seconds: Positive | None = optional("The length of a step; t = (k - 1) * step_seconds.")
+    hypotheses: list[Name] = optional("The first means no threat.", ["clear", "threat"])
+    priors: list[Probability] | None = optional("One for each hypothesis; uniform by default.")
+    parameters: dict[str, Number] = optional("Numbers for formulas, --set and --vary.", {})
+    origin: Origin | None = optional("The place from which x runs east, y north and z up.")
+    target: TargetSpec | None = optional("The target's movement.")
+    sensors: dict[str, SensorSpec] = needed("The sensors, by name.")
+    fusion: dict[str, CentreSpec] = optional("The fusion centres, by name.", {})
+    stages: list[StageSpec] = optional("The sequential test; leave out for static fusion.", [])
+    policy: PolicyFile | None = optional(
+        "A table of step, from_ratio and action; the stages are then its networks, with no rules."
+    )
+    restart: Annotated[bool, Read(fields.read_boolean, type="boolean")] = optional(
+        "A watch that never ends: a dismissal by the last stage starts the first afresh.", False
+    )
+    response: Response | None = optional("The response to an alarm; gives `final.timely`.")
+    actual: dict[str, Any] = optional("PATH: VALUE for what differs in the actual world only.", {})
+    conditions: dict[str, Annotated[ConditionSpec, Read(_condition, anyOf=[ConditionSpec])]] = (
+        optional("Weather, clutter, outages, kinds of subject and the like, by name.", {})
+    )
+    solver: SolverSpec = Field(default_factory=SolverSpec, description="Method and tolerance.")
+    expect: dict[str, ExpectationSpec] = optional("Checks, by path into the result document.", {})
+
+    @property
+    def stage_names(self) -> list[str]:
+        """The stages' names, given or by default."""
+        return [stage.name or f"stage{n}" for n, stage in enumerate(self.stages, start=1)]
+
+    @property
+    def reported_stages(self) -> list[str]:
+        """The names of the result's stages. A policy is a single stage there."""
+        return ["policy"] if self.policy else self.stage_names
+
+    @property
+    def prior(self) -> list[float]:
+        """The priors, given or by default."""
+        return self.priors or [1 / len(self.hypotheses)] * len(self.hypotheses)
+
+    def persistence_of(self, owner: SensorSpec | ConditionSpec) -> float:
+        """A sensor's or a condition's persistence: given, from its time, or by default."""
+        if owner.correlation_seconds is not None:
+            return math.exp(-(self.step_seconds or 1.0) / owner.correlation_seconds)
+        if owner.persistence is not None:
+            return owner.persistence
+        return 1.0 if isinstance(owner, ConditionSpec) else 0.0

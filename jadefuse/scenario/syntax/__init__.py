@@ -1,0 +1,1 @@
+"""YAML text -> a tree that remembers where each value was written."""

@@ -1,0 +1,1 @@
+"""What follows from a solution: rates, moments, correlations and mixtures."""

@@ -1,0 +1,160 @@
+"""`compare`"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from jadefuse.building import Scenario
+from jadefuse.common import Progress, quietly
+from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
+from jadefuse.evaluation.evaluator import best_report
+from jadefuse.output.formats.sheet import Sheet
+from jadefuse.output.formats.text import Line
+from jadefuse.results.report import Report
+from jadefuse.studies.rows import columns as extra_columns
+from jadefuse.studies.rows import remarks
+from jadefuse.studies.rows import text as outcomes
+from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.sources import Source, scenario_of
+from jadefuse.studies.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from jadefuse.output.html.page import Page
+
+
+def compare(
+    scenarios: Iterable[Source], *, columns: Iterable[str] = (), progress: Progress = quietly
+) -> "CompareResult":
+    """Set scenarios side by side. `columns` adds any figures of the result, by path.
+
+    A scenario that is too much work is a row whose `status` says so.
+    """
+    if isinstance(scenarios, str | Mapping) or not isinstance(scenarios, Iterable):
+        raise InputError("compare takes a list of scenarios")
+    loaded, paths = [scenario_of(each) for each in scenarios], extra_columns.as_paths(columns)
+    if not loaded:
+        raise InputError("there are no scenarios to compare")
+    extra_columns.check(paths, loaded)
+    entries = []
+    for scenario in loaded:
+        try:
+            entries.append(Entry.of(best_report(scenario, progress=progress), columns=paths))
+        except LimitError as error:
+            entries.append(Entry.failed(scenario.document.file, error))
+    return CompareResult(entries, columns=paths)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One scenario of a comparison."""
+
+    file: str
+    scenario: Scenario | None
+    outcome: Outcome
+
+    @classmethod
+    def of(cls, report: Report, *, columns: Sequence[str], file: str | None = None) -> "Entry":
+        """The report itself is not kept, as it can be large."""
+        scenario, outcome = report.scenario, Outcome.of(report, columns=columns)
+        return cls(file=file or scenario.document.file, scenario=scenario, outcome=outcome)
+
+    @classmethod
+    def failed(cls, file: str, error: ScenarioError | LimitError) -> "Entry":
+        """For a scenario that gave no result."""
+        return cls(file=file, scenario=None, outcome=Outcome.failed(error))
+
+    @property
+    def name(self) -> str:
+        """The scenario's, or else the file's."""
+        return self.scenario.name if self.scenario else self.file
+
+    @property
+    def variant(self) -> tuple[str, str]:
+        """What tells it from others of the same file: its overrides, and its text's digest."""
+        if self.scenario is None:
+            return "", ""
+        document = self.scenario.document
+        overrides = ", ".join(f"{path}={value}" for path, value in dict(document.settings).items())
+        return overrides, document.sha256
+
+
+def _row_names(entries: Sequence[Entry]) -> list[str]:
+    """Scenarios that share a name go by their files; failing that, by overrides or by number."""
+    names = []
+    for number, entry in enumerate(entries, start=1):
+        namesakes = [other for other in entries if other.name == entry.name]
+        variants = {other.variant for other in namesakes if other.file == entry.file}
+        overrides, _ = entry.variant
+        if len(namesakes) == 1:
+            names.append(entry.name)
+        elif len(variants) == 1:
+            names.append(entry.file)
+        elif len({each for each, _ in variants}) == len(variants):
+            names.append(f"{entry.name} ({overrides or 'as written'})")
+        else:
+            names.append(f"{entry.name} ({number})")
+    return names
+
+
+class CompareResult(Study):
+    """A row for each scenario."""
+
+    def __init__(self, entries: Sequence[Entry], *, columns: Sequence[str]) -> None:
+        self._columns = columns
+        self._outcomes = [entry.outcome for entry in entries]
+        self._scenarios = [entry.scenario for entry in entries if entry.scenario]
+        self._names = _row_names(entries)
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """With the keys of the command's JSON."""
+        return [dict(row) for row in self._sheet().rows]
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        """Each scenario's, with its name before the key."""
+        return tuple(
+            found._replace(key=f"{name}: {found.key}")
+            for name, outcome in zip(self._names, self._outcomes, strict=True)
+            for found in outcome.warnings
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        """What the rows do not show."""
+        return remarks.notes(list(zip(self._names, self._outcomes, strict=True)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The rows, under the key `rows`."""
+        return {"rows": self.rows}
+
+    def draw(self, figure: "Figure") -> None:
+        """A panel for each figure."""
+        from jadefuse.studies.compare.plot import draw
+
+        draw(figure, self.rows, columns=self._columns)
+
+    def _sheet(self) -> Sheet:
+        labels: list[dict[str, object]] = [{"scenario": name} for name in self._names]
+        return outcomes.sheet(labels, self._outcomes, self._columns)
+
+    def _text(self, format_: str) -> Iterable[str | Line]:
+        return self._sheet().render(format_)
+
+    def _page(self) -> "Page":
+        from jadefuse.output.html import contents
+        from jadefuse.output.html.page import Drawing
+
+        return contents.of_rows(
+            title="Comparison",
+            sheet=self._sheet(),
+            names=self._names,
+            outcomes=self._outcomes,
+            scenarios=self._scenarios,
+            documents=[scenario.document for scenario in self._scenarios],
+            warnings=self.warnings,
+            notes=self.notes,
+            plots=[Drawing("The figures of each scenario", self.draw)] if self._scenarios else [],
+        )

@@ -1,0 +1,1 @@
+"""What the Bayes and Neyman-Pearson centres decided."""

@@ -1,0 +1,124 @@
+"""`optimize`"""
+
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+from jadefuse.common import Progress, quietly
+from jadefuse.errors import InputError, Problem
+from jadefuse.output.formats import files
+from jadefuse.output.formats.text import Line
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.studies.goal import Goal
+from jadefuse.studies.optimize import text as shown
+from jadefuse.studies.optimize import written
+from jadefuse.studies.optimize.study import Optimizer, Optimum
+from jadefuse.studies.rewriting import scenario_file
+from jadefuse.studies.sources import Source, document_of, with_its_own_text
+from jadefuse.studies.study import Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from jadefuse.output.html.page import Page
+
+
+def optimize(
+    scenario: Source,
+    *,
+    pd: float,
+    pf: float,
+    minimize: Literal["time", "cost"] = "time",
+    within: float | None = None,
+    progress: Progress = quietly,
+    on_start: Callable[[Optimizer], None] | None = None,
+) -> "OptimizeResult":
+    """Find the quickest or cheapest policy for a goal, and a bound that no strategy can beat.
+
+    `within` limits the mean decision step. If no policy meets the goal, `found` is false.
+    """
+    goal = Goal(pd=pd, pf=pf, minimize=minimize, within=within)
+    optimizer = Optimizer(document_of(scenario), goal, progress=progress)
+    if on_start:
+        on_start(optimizer)
+    return OptimizeResult(optimizer.run())
+
+
+def table_beside(path: str) -> str:
+    """Where the table of a scenario that is saved at `path` goes. No two paths share one."""
+    if not path.endswith(".yaml"):
+        return f"{path}-policy.csv"
+    return f"{path.removesuffix('.yaml')}.policy.csv"
+
+
+class OptimizeResult(Study):
+    """Rows for the scenario as it was, the policy, and the bound."""
+
+    def __init__(self, optimum: Optimum) -> None:
+        self.search = optimum
+        self.found, self.met = optimum.found, optimum.met
+        """Whether the policy meets the goal by design, and in the actual world too."""
+        document = optimum.after.scenario.document
+        text = self._as_yaml(document, folder=document.folder)
+        self.before, self.after = optimum.before, with_its_own_text(optimum.after, text)
+        self.designed = with_its_own_text(optimum.designed, text)
+        self.bound, self.gap, self.best_pd = optimum.bound, optimum.gap, optimum.best_pd
+        self.scenario = self.after.scenario
+        """With the policy that gives `after`."""
+        self.table = optimum.table
+        """The policy, as the text of its CSV file."""
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """With the columns of the command's CSV."""
+        return [dict(row) for row in shown.sheet(self.search).rows]
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        """The scenario's, the policy's, and any about the search."""
+        found = [*self.scenario.warnings, *self.after.warnings]
+        for message in (shown.actual_miss(self.search), shown.dearer_than_before(self.search)):
+            if message:
+                found.append(Problem(self.search.written.place(()), "", message, "warning"))
+        return tuple(found)
+
+    def save(self, path: str | os.PathLike[str]) -> list[Problem]:
+        """Write the scenario, and its table beside it as NAME.policy.csv.
+
+        Both are complete before either replaces an old file. Returns warnings about them.
+        """
+        if not self.found:
+            raise InputError("no policy meets the goal, so there is no scenario to save")
+        file, document = os.fspath(path), self.search.after.scenario.document
+        table_file = table_beside(file)
+        moved = written.with_table_at(document, table_file, table=self.table)
+        text = self._as_yaml(moved, folder=os.path.dirname(os.path.abspath(file)))
+        with files.replacing(file) as stream, files.replacing(table_file) as table:
+            stream.write(text.encode(errors="backslashreplace"))
+            table.write(self.table.encode())
+
+        warnings = scenario_file.warnings(self.search.after, text=text, output=file)
+        for dropped in self.search.dropped:
+            message = f"is left out of {file}, as a policy has no such figure"
+            place = self.search.written.place(("expect", dropped))
+            warnings.append(Problem(place, f"expect.{dropped}", message, "warning"))
+        return warnings
+
+    def _as_yaml(self, document: Document, *, folder: str) -> str:
+        comment = f"Policy from: jadefuse optimize {self.search.goal.as_options()}"
+        name = self.search.after.scenario.name
+        return scenario_file.as_yaml(document, name=name, folder=folder, comment=comment)
+
+    def draw(self, figure: "Figure") -> None:
+        """The policy's regions, and what it does."""
+        from jadefuse.output.plots.report import draw
+
+        draw(figure, self.after)
+
+    def _text(self, format_: str) -> Iterable[str | Line]:
+        return shown.sheet(self.search).render(format_)
+
+    def _page(self) -> "Page":
+        from jadefuse.output.html import contents
+
+        return contents.of_optimum(self.search)

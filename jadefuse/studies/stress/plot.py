@@ -1,0 +1,137 @@
+"""The tornado: each case as a bar from the baseline, the worst at the top."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from jadefuse.common import Array
+from jadefuse.output.plots import scales, series
+from jadefuse.output.plots.canvas import COLOURS, WIDTH, label
+from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.stress.study import Row, Stress
+from jadefuse.studies.stress.text import MEANINGS
+
+_TITLES = {
+    "pd": "$1 - P_D$, miss",
+    "pf": "$P_F$, false alarm",
+    "timely": "no timely response",
+    "false_alarms_per_hour": "false alarms an hour",
+    "mean_time": "mean decision step",
+    "cost": "expected cost",
+}
+_RATES = ("pd", "pf", "timely", "false_alarms_per_hour")
+_BETTER, _WORSE, _INTERVAL = COLOURS[0], COLOURS[1], "0.85"
+_MOST_ROWS = 40
+_MOST_DECADES_BELOW = 4  # of the baseline; a bar that goes further runs off the axis
+
+
+def draw(figure: Figure, stress: Stress) -> None:
+    """Fill a figure from a finished study."""
+    rows, baseline = stress.rows(), stress.baseline
+    assert baseline is not None
+    title = f"{label(stress.scenario.name)}: one sensor changed at a time"
+    if len(rows) > _MOST_ROWS:
+        title += f" (the worst {_MOST_ROWS} of {len(rows):,})"
+        rows = rows[:_MOST_ROWS]
+    figure.suptitle(title)
+
+    outcomes = [baseline, *(row.outcome for row in rows)]
+    intervals = stress.intervals.figures if stress.intervals else {}
+    names = _figures_shown(baseline, has_intervals=bool(intervals))
+    names += [name for name in ("mean_time", "cost") if _is_used(name, outcomes)]
+    labels = [_row_label(row) for row in rows]
+    width = max(WIDTH, 1.6 * len(names) + 0.07 * max(map(len, labels)) + 0.5)
+    figure.set_size_inches(width, 0.24 * len(rows) + 2.1)
+    panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
+    for panel, name in zip(panels, names, strict=True):
+        values = _losses(name, [outcome.figure(name) for outcome in outcomes])
+        interval = _losses(name, intervals.get(name, ()))
+        _bars(panel, name, baseline=values[0], values=values[1:], interval=interval)
+    panels[0].set_yticks(range(len(rows)), labels)
+    panels[0].set_ylim(len(rows) - 0.4, -0.6)
+
+    legend = [
+        Line2D([], [], color="black", linewidth=1, label="baseline"),
+        Patch(color=_WORSE, label="higher"),
+        Patch(color=_BETTER, label="lower"),
+    ]
+    if intervals:
+        legend.append(Patch(color=_INTERVAL, label="5% to 95% over the measured rates"))
+    tried = {row.case.change for row in rows}
+    meanings = "; ".join(f"{name}: {text}" for name, text in MEANINGS.items() if name in tried)
+    figure.legend(
+        handles=legend,
+        title=meanings,
+        title_fontsize=8,
+        loc="outside lower center",
+        ncols=len(legend),
+        frameon=False,
+    )
+
+
+def _figures_shown(baseline: Outcome, *, has_intervals: bool) -> list[str]:
+    """A site's figures stand for P_D and P_F, or beside them if those have intervals to show."""
+    misses, false_alarms = "pd", "pf"
+    if baseline.has_response and baseline.site.figures.timely is not None:
+        misses = "timely"
+    if baseline.site.figures.false_alarms_per_hour is not None:
+        false_alarms = "false_alarms_per_hour"
+    if has_intervals:
+        return list(dict.fromkeys(["pd", misses, "pf", false_alarms]))
+    return [misses, false_alarms]
+
+
+def _is_used(name: str, outcomes: Sequence[Outcome]) -> bool:
+    return any(getattr(outcome, name) for outcome in outcomes)
+
+
+def _row_label(row: Row) -> str:
+    text = f"{label(row.case.sensor)}: {row.case.change}"
+    if row.outcome.failure:
+        text += f" ({row.outcome.status.partition(':')[0]})"
+    return text
+
+
+def _losses(name: str, values: Sequence[object]) -> Array:
+    """Each the better for being small; NaN where there is none."""
+    found = np.array(values, dtype=float)
+    return 1 - found if name in ("pd", "timely") else found
+
+
+def _bars(panel: Axes, name: str, *, baseline: float, values: Array, interval: Array) -> None:
+    shown = np.concatenate([[baseline], values, interval])
+    positive = shown[shown > 0]
+    if name in _RATES and baseline > 0 and series.spans_decades(positive):
+        least = max(positive.min(), baseline / 10**_MOST_DECADES_BELOW) / 2
+        scales.make_logarithmic(panel, along="x", most_ticks=4)
+        most = 2 * positive.max()
+        panel.set_xlim(least, most if name == "false_alarms_per_hour" else min(most, 1.0))
+        for place in np.flatnonzero(values < least).tolist():
+            text = f" to {series.short(values[place])}"
+            panel.text(least, place, text, color="white", size=7, va="center")
+        values, interval = values.clip(min=least), interval.clip(min=least)
+    else:
+        panel.use_sticky_edges = False  # so that the baseline is not hidden in the frame
+        panel.xaxis.set_major_locator(scales.FittedLocator(panel, along="x"))
+        panel.xaxis.set_major_formatter(lambda value, _: f"{value:.10g}")
+
+    start = 0.0 if np.isnan(baseline) else baseline
+    if len(interval):
+        panel.axvspan(interval.min(), interval.max(), color=_INTERVAL, linewidth=0, zorder=0)
+    known = np.flatnonzero(~np.isnan(values))
+    panel.barh(
+        known,
+        np.abs(values[known] - start),
+        left=np.minimum(values[known], start),
+        height=0.7,
+        color=[_WORSE if value > start else _BETTER for value in values[known]],
+    )
+    if not np.isnan(baseline):
+        panel.axvline(baseline, color="black", linewidth=1)
+    panel.grid(visible=False, axis="y")
+    panel.tick_params(axis="x", labelsize=8)
+    panel.set_title(f"{_TITLES[name]}\nbaseline {series.short(baseline)}", size=9)

@@ -1,0 +1,77 @@
+"""`stress`"""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from jadefuse.common import Progress, quietly
+from jadefuse.errors import Problem
+from jadefuse.evaluation.evaluator import fusion_warnings
+from jadefuse.output.formats.text import Line
+from jadefuse.studies.parallel.choosing import unheard, workers
+from jadefuse.studies.sources import Source, scenario_of
+from jadefuse.studies.stress import text as shown
+from jadefuse.studies.stress.study import Stress
+from jadefuse.studies.study import OnStart, Study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from jadefuse.output.html.page import Page
+
+
+def stress(
+    scenario: Source,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = quietly,
+    notify: Callable[[str], None] = unheard,
+    on_start: "OnStart[StressResult] | None" = None,
+) -> "StressResult":
+    """Hold the design fixed, and make one sensor at a time worse in the actual world."""
+    loaded = scenario_of(scenario)
+    found = StressResult(Stress(loaded), of_fusion=fusion_warnings(loaded, progress))
+    if on_start:
+        on_start(lambda: found)
+    tasks = found.cases.most_tasks
+    with workers(jobs=jobs, scheduler=scheduler, tasks=tasks, notify=notify) as (executor, count):
+        found.cases.run(executor, workers=count, progress=progress)
+    return found
+
+
+class StressResult(Study):
+    """The baseline, then a row for each change, the worst first."""
+
+    def __init__(self, cases: Stress, *, of_fusion: tuple[Problem, ...]) -> None:
+        self.cases, self._of_fusion = cases, of_fusion
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """With the columns of the command's CSV."""
+        return shown.flat_rows(self.cases)
+
+    @property
+    def intervals(self) -> dict[str, Any] | None:
+        """Each figure's `low`, `median` and `high` over the measured rates; None without any."""
+        found: dict[str, Any] | None = self.to_dict()["intervals"]
+        return found
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        """The scenario's, and those of the baseline."""
+        of_baseline = self.cases.baseline.warnings if self.cases.baseline else ()
+        return tuple(dict.fromkeys((*self.cases.scenario.warnings, *self._of_fusion, *of_baseline)))
+
+    def draw(self, figure: "Figure") -> None:
+        """The worst rows, as a tornado."""
+        from jadefuse.studies.stress.plot import draw
+
+        draw(figure, self.cases)
+
+    def _text(self, format_: str) -> Iterable[str | Line]:
+        return shown.render(self.cases, format_)
+
+    def _page(self) -> "Page":
+        from jadefuse.output.html import contents
+
+        return contents.of_stress(self.cases, warnings=self.warnings)

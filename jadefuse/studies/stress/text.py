@@ -1,0 +1,210 @@
+"""The results of `stress` in each format."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from jadefuse.output.formats import records
+from jadefuse.output.formats.sheet import Sheet
+from jadefuse.output.formats.text import Line, counted, listed, probability, rounded_up
+from jadefuse.results.errors import HeadlineErrors
+from jadefuse.results.provenance import provenance
+from jadefuse.studies.rows.outcome import Outcome, idle_columns, site_columns
+from jadefuse.studies.rows.text import OUTCOME_STYLES
+from jadefuse.studies.stress import changes
+from jadefuse.studies.stress.measured import CONFIDENCE
+from jadefuse.studies.stress.study import Row, Stress
+
+if TYPE_CHECKING:
+    from jadefuse.studies.stress.intervals import Intervals
+
+FIGURES = HeadlineErrors._fields
+_COLUMNS = ("sensor", "change", *FIGURES, "odds_ratio", "of", "error", "status")
+_POINTS = ("low", "median", "high")
+_STYLES: dict[str, Callable[[Any], str]] = {
+    **OUTCOME_STYLES,
+    "odds_ratio": lambda ratio: f"{ratio:,.0f}" if 100 <= ratio < 1e6 else f"{ratio:.3g}",
+}
+MEANINGS = {
+    "silent": "never reports a threat",
+    "pd_down": f"pd x {changes.PD_FACTOR:g}",
+    "pf_up": f"pf x {changes.PF_FACTOR:g}",
+    "persistent": f"persistence {changes.PERSISTENCE:g}",
+}
+
+
+def render(stress: Stress, format_: str) -> Iterator[str | Line]:
+    """The results so far, as table, json, csv or markdown."""
+    if format_ == "json":
+        yield records.json_line(_document(stress))
+    elif format_ == "csv":
+        header = [*_COLUMNS, *_site_columns(stress)]
+        rows = [dict.fromkeys(header) | row for row in (*_rows(stress), *_interval_rows(stress))]
+        yield from Sheet(header, rows, styles={}).render("csv")
+    else:
+        yield from _rows_sheet(stress).render(format_)
+        if stress.measurements.rates:
+            yield "\n"
+            yield from _rates_sheet(stress).render(format_)
+        if stress.intervals and stress.intervals.figures:
+            yield "\n"
+            yield from _intervals_sheet(stress.intervals).render(format_)
+
+
+def flat_rows(stress: Stress) -> list[dict[str, object]]:
+    """The baseline and each change, all with the same keys."""
+    header = [*_COLUMNS, *site_columns([stress.baseline] if stress.baseline else [])]
+    return [dict.fromkeys(header) | row for row in _rows(stress)]
+
+
+def _figures(outcome: Outcome) -> dict[str, object]:
+    keys = (*FIGURES, "error", "status", *site_columns([outcome]))
+    return {key: outcome.figure(key) for key in keys}
+
+
+def _site_columns(stress: Stress) -> list[str]:
+    """They follow the others, where the baseline has them."""
+    baseline = [stress.baseline] if stress.baseline else []
+    return [column for column in site_columns(baseline) if column not in idle_columns(baseline)]
+
+
+def _row(row: Row) -> dict[str, object]:
+    harm = row.harm._asdict() if row.harm else {"odds_ratio": None, "of": None}
+    return row.case._asdict() | _figures(row.outcome) | harm
+
+
+def _rows(stress: Stress) -> list[dict[str, object]]:
+    rows = [_row(row) for row in stress.rows()]
+    if stress.baseline:
+        rows.insert(0, dict.fromkeys(_COLUMNS) | {"change": "baseline"} | _figures(stress.baseline))
+    return rows
+
+
+def _interval_rows(stress: Stress) -> Iterator[dict[str, object]]:
+    """For CSV, which has one table. `error` is the larger of those in pd and pf."""
+    if intervals := stress.intervals:
+        for point in _POINTS:
+            row: dict[str, object] = dict.fromkeys(_COLUMNS)
+            row |= {"change": f"interval_{point}", "status": intervals.status}
+            row |= {name: getattr(found, point) for name, found in intervals.figures.items()}
+            if intervals.errors:
+                row["error"] = max(getattr(intervals.errors[name], point) for name in ("pd", "pf"))
+            yield row
+
+
+def _rates(stress: Stress) -> list[dict[str, object]]:
+    keys = ("sensor", "key", "hits", "trials", "estimate", "confidence_limit")
+    return [{key: getattr(rate, key) for key in keys} for rate in stress.measurements.rates]
+
+
+def _document(stress: Stress) -> dict[str, object]:
+    rows = []
+    for row in stress.rows():
+        rows.append(_row(row) | {"errors": _errors(row.outcome)})
+        if row.harm and math.isinf(row.harm.odds_ratio):
+            rows[-1]["odds_ratio"] = None
+    document: dict[str, object] = {
+        "format": 1,
+        "scenario": stress.scenario.name,
+        "finished": stress.finished,
+        "baseline": None,
+        "rows": rows,
+        "intervals": None,
+        "sampling": None,
+        "measured": _rates(stress),
+        "provenance": provenance(stress.scenario.document),
+    }
+    if stress.baseline:
+        document["baseline"] = _figures(stress.baseline) | {"errors": _errors(stress.baseline)}
+    if intervals := stress.intervals:
+        errors = None
+        if intervals.figures:
+            figures, errors = dict.fromkeys(FIGURES), dict.fromkeys(FIGURES)
+            for name in intervals.figures:
+                figures[name] = intervals.figures[name]._asdict()
+                errors[name] = intervals.errors[name]._asdict()
+            document["intervals"] = figures
+        document["sampling"] = {
+            "draws": intervals.draws,
+            "errors": errors,
+            "status": intervals.status,
+        }
+    return document
+
+
+def _errors(outcome: Outcome) -> dict[str, float | None]:
+    return {
+        name: None if getattr(outcome, name) is None else error
+        for name, error in outcome.errors._asdict().items()
+    }
+
+
+def _rows_sheet(stress: Stress) -> Sheet:
+    """For people, without the columns that say nothing."""
+    of_the_site = [name for name in _site_columns(stress) if not name.startswith("distance")]
+    rows = [dict.fromkeys(of_the_site) | row for row in _rows(stress)]
+    for row in rows:
+        if row["of"] == "false_alarm":
+            row["of"] = "false alarm"
+    optional = ("mean_time", "cost", "error")
+    unused = {name for name in optional if not any(row[name] for row in rows)}
+    if all(row["status"] == "ok" for row in rows):
+        unused.add("status")
+    header = [name for name in _COLUMNS if name not in unused]
+    after_pf = header.index("pf") + 1
+    header[after_pf:after_pf] = of_the_site
+    title = f"{stress.scenario.name}: the design held fixed, one sensor changed at a time"
+    notes = list(_notes(stress, on_grid="error" in header))
+    return Sheet(header, rows, _STYLES, title=title, notes=notes)
+
+
+def _notes(stress: Stress, *, on_grid: bool) -> Iterator[str]:
+    yield "worst first: odds_ratio is the odds of a miss or of a false alarm, over the baseline's"
+    if stress.scenario.spec.response:
+        yield "a threat that is not answered in time counts as a miss"
+    tried = {case.change for case in stress.cases}
+    yield "; ".join(f"{name}: {text}" for name, text in MEANINGS.items() if name in tried)
+    if len(stress.scenario.spec.hypotheses) > 2:
+        yield "pd and pf count a report of any threat, so mistaking one for another is not shown"
+    if not stress.scenario.rules:
+        yield "no persistent rows: without stages, lasting errors change no figure"
+    elif stress.with_given:
+        names = [name for name in stress.scenario.spec.sensors if name in stress.with_given]
+        yield f"no persistent row for {listed(names)}: persistence cannot be combined with given"
+    if on_grid:
+        yield "error is the grid's estimate for any P_D or P_F, and 0 where the method was exact"
+    if not stress.finished:
+        yield f"unfinished: {len(stress.outcomes):,} of {counted(len(stress.cases), 'row')}"
+
+
+def _rates_sheet(stress: Stress) -> Sheet:
+    return Sheet(
+        header=["key", "hits", "trials", "estimate", "confidence_limit"],
+        rows=_rates(stress),
+        styles={"estimate": probability, "confidence_limit": probability},
+        title="Measured rates",
+        notes=[f"each limit is one-sided {CONFIDENCE:.0%} Clopper-Pearson, on the bad side"],
+    )
+
+
+def _intervals_sheet(intervals: "Intervals") -> Sheet:
+    rows = []
+    for name, interval in intervals.figures.items():
+        row = {"figure": name} | {
+            point: _rough(name, value) for point, value in interval._asdict().items()
+        }
+        rows.append(row | {"error": rounded_up(max(intervals.errors[name]))})
+    notes = [f"the 5%, 50% and 95% points, from {intervals.draws:,} draws of the true rates"]
+    if intervals.failure:
+        notes.append(intervals.status)
+    title = "Intervals over the measured rates"
+    return Sheet(["figure", *_POINTS, "error"], rows, styles={}, title=title, notes=notes)
+
+
+def _rough(name: str, value: float) -> str:
+    """Fewer digits than a row has, since these are estimated from a sample."""
+    if name not in ("pd", "pf"):
+        return f"{value:#.4g}" if 0 < value < 1000 else f"{value:.0f}"
+    if 0 < value < 0.01:
+        return f"{value:.2e}"
+    return f"{value:.4f}" if 0.01 <= value < 0.999 else probability(value)

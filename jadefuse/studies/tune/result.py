@@ -1,0 +1,122 @@
+"""`tune`"""
+
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
+
+from jadefuse.common import Progress, quietly
+from jadefuse.errors import InputError, Problem
+from jadefuse.output.formats import files
+from jadefuse.output.formats.text import Line
+from jadefuse.studies.goal import Goal
+from jadefuse.studies.rewriting import scenario_file
+from jadefuse.studies.sources import Source, scenario_of, whole_number, with_its_own_text
+from jadefuse.studies.study import OnStart, Study
+from jadefuse.studies.tune import Tuner, Tuning
+from jadefuse.studies.tune import text as shown
+from jadefuse.studies.verdict import Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from jadefuse.output.html.page import Page
+
+
+def tune(
+    scenario: Source,
+    *,
+    pd: float | None = None,
+    pf: float | None = None,
+    timely: float | None = None,
+    false_alarms_per_hour: float | None = None,
+    minimize: Literal["time", "cost"] = "time",
+    seed: int = 0,
+    evaluations: int | None = None,
+    progress: Progress = quietly,
+    on_start: "OnStart[TuneResult] | None" = None,
+) -> "TuneResult":
+    """Search the stages' thresholds for the least time or cost that meets a goal.
+
+    Give `pd` or `timely`, and `pf` or `false_alarms_per_hour`. If no thresholds meet the goal,
+    the result has the nearest, and `met` is false.
+    """
+    goal = Goal(
+        pd=pd, pf=pf, timely=timely, false_alarms_per_hour=false_alarms_per_hour, minimize=minimize
+    )
+    seed = whole_number("seed", seed, least=0)
+    if evaluations is not None:
+        evaluations = whole_number("evaluations", evaluations, least=1)
+    loaded = scenario_of(scenario)
+    tuner = Tuner(loaded, goal, seed=seed, evaluations=evaluations, progress=progress)
+    if on_start:
+        on_start(lambda: TuneResult(tuner.best_so_far()))
+    return TuneResult(tuner.run())
+
+
+class TuneResult(Study):
+    """A row for the scenario as it was, and one for it with the best thresholds found."""
+
+    def __init__(self, found: Tuning) -> None:
+        self.search = found
+        self.met = found.met
+        self.before = found.before
+        self.after = with_its_own_text(found.after, self.to_yaml(folder=found.document.folder))
+        self.scenario = self.after.scenario
+        """With the thresholds that give `after`."""
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """With the columns of the command's CSV."""
+        figures, _ = shown.sheets(self.search)
+        return [dict(row) for row in figures.rows]
+
+    @property
+    def warnings(self) -> tuple[Problem, ...]:
+        """The scenario's, the tuned report's, and those about the search."""
+        found, document = self.search, self.search.document
+        at_stages = document.place(("stages",), of_key=True)
+        of_search = [Problem(at_stages, "stages", note, "warning") for note in shown.remarks(found)]
+        if found.goal.verdict_on(found.after) is Verdict.TOO_CLOSE:
+            message = (
+                f"too close to call: {found.goal} holds only within the solver's error; "
+                "a smaller --tolerance or --relative-tolerance may settle it"
+            )
+            of_search.append(Problem(at_stages, "", message, "warning"))
+        return (*self.before.scenario.warnings, *self.after.warnings, *of_search)
+
+    def to_yaml(self, *, folder: str | os.PathLike[str] = ".") -> str:
+        """The tuned scenario's text, with the user's comments, for a file in `folder`."""
+        comment = f"Thresholds from: jadefuse tune {self.search.goal.as_options()}"
+        if self.search.interrupted:
+            comment += " (interrupted)"
+        name, folder = self.before.scenario.name, os.path.abspath(folder)
+        return scenario_file.as_yaml(
+            self.search.document, name=name, folder=folder, comment=comment
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> list[Problem]:
+        """Write the tuned scenario, atomically. Returns warnings about what was written."""
+        if not self.met:
+            raise InputError("no thresholds meet the goal, so there is no scenario to save")
+        file = os.fspath(path)
+        text = self.to_yaml(folder=os.path.dirname(os.path.abspath(file)))
+        with files.replacing(file) as stream:
+            stream.write(text.encode(errors="backslashreplace"))
+        return scenario_file.warnings(self.search.after, text=text, output=file)
+
+    def draw(self, figure: "Figure") -> None:
+        """The tuned scenario's plot."""
+        from jadefuse.output.plots.report import draw
+
+        draw(figure, self.after)
+
+    def _text(self, format_: str) -> Iterable[str | Line]:
+        figures, thresholds = shown.sheets(self.search)
+        if format_ in ("table", "markdown"):
+            return [*figures.render(format_), Line(), *thresholds.render(format_)]
+        return figures.render(format_)
+
+    def _page(self) -> "Page":
+        from jadefuse.output.html import contents
+
+        return contents.of_tuning(self.search)

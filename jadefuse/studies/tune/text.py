@@ -1,0 +1,139 @@
+"""What `tune` found, as sheets."""
+
+from collections.abc import Iterator
+
+from jadefuse.output.formats.sheet import Sheet
+from jadefuse.output.formats.text import counted
+from jadefuse.output.report.tables import method
+from jadefuse.output.scenario import rules
+from jadefuse.results.provenance import provenance
+from jadefuse.results.report import Report, StageReport
+from jadefuse.stopping_rules import RatioRule, WindowRule
+from jadefuse.studies.rows import outcome
+from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.text import OUTCOME_STYLES, for_people
+from jadefuse.studies.tune import Tuning
+from jadefuse.studies.tune.removed import Removed, removed_stages
+
+_HELD = {
+    "given": "{key}",
+    "never": "{key} (never)",
+    "zero": "{key} (0)",
+    "table": "{key} (a table)",
+    "known": "{key} (a known condition sets them)",
+    "shape": "the shape of {key} (scaled by one factor)",
+}
+_REMOVED = {
+    "equal": "they equal those of the stage before, so it never observes",
+    "rare": "it all but never observes ({looks:.2g} looks on average, at most)",
+    "one_look": "it hands over after its first look",
+}
+
+NOTHING_TO_TUNE = "nothing to tune: every rule is held fixed, so the scenario was only evaluated"
+
+
+def sheets(found: Tuning) -> Iterator[Sheet]:
+    """Before and after; then, for people, the thresholds one stage to a row."""
+    goal = found.goal
+    sides = {"before": found.before, "after" if found.met else "nearest": found.after}
+    document = {
+        "format": 1,
+        "scenario": found.before.scenario.name,
+        "goal": goal.given(),
+        "met": found.met,
+        "evaluations": found.evaluations,
+        "interrupted": found.interrupted,
+        "held": [each._asdict() for each in found.held],
+        "removed": [each._asdict() for each in found.removed],
+        "before": summary_of(found.before),
+        "after": summary_of(found.after),
+        "provenance": provenance(found.before.scenario.document),
+    }
+    title = f"{found.before.scenario.name}: least {goal.minimize} with {goal}"
+    rows = [
+        {"thresholds": side, **_figures(report), "met": goal.is_met_by(report)} | _of_site(report)
+        for side, report in sides.items()
+    ]
+    idle = (
+        [] if goal.timely else outcome.idle_columns([Outcome.of(each) for each in sides.values()])
+    )
+    columns = [key for key in rows[0] if key not in idle]
+    tried = f"{counted(found.evaluations, 'setting')} tried" if found.tunable else NOTHING_TO_TUNE
+    if found.interrupted:
+        tried = f"interrupted, with the best of the {tried}"
+    notes = [f"{tried}; method: {method(found.after)}"]
+    shown = for_people(columns)
+    if found.removed:
+        columns = [*columns, "removed"]
+        for row, report in zip(rows, sides.values(), strict=True):
+            row["removed"] = "; ".join(each.stage for each in removed_stages(report))
+    yield Sheet(
+        columns, rows, OUTCOME_STYLES, title=title, notes=notes, document=document, for_people=shown
+    )
+
+    has_window = any(isinstance(stage.rule, WindowRule) for stage in found.before.stages)
+    header = ["thresholds", "stage", "lower", "upper", "forced"]
+    if has_window:
+        header.append("window")
+    cells = [
+        dict.fromkeys(header) | {"thresholds": side, "stage": stage.name} | _rule_cells(stage)
+        for side, report in sides.items()
+        for stage in report.stages
+    ]
+    notes = [*_held_notes(found), *map(removal, found.removed)]
+    yield Sheet(header, cells, dict.fromkeys(header, "{:.6g}".format), notes=notes)
+
+
+def remarks(found: Tuning) -> list[str]:
+    """What the table says in its notes, and other formats must be told apart."""
+    return [*map(removal, found.removed), *([] if found.tunable else [NOTHING_TO_TUNE])]
+
+
+def removal(removed: Removed) -> str:
+    """In a sentence."""
+    cause = _REMOVED[removed.reason].format(looks=removed.looks)
+    return f"these thresholds in effect remove stage {removed.stage}: {cause}"
+
+
+def _rule_cells(stage: StageReport) -> dict[str, object]:
+    rule = stage.rule
+    if isinstance(rule, WindowRule):
+        return {"window": f"{rule.hits} of {rule.of}"}
+    assert isinstance(rule, RatioRule)
+    lower, upper, forced = stage.thresholds
+    return {
+        "lower": lower if isinstance(lower, float) else rules.threshold(rule.lower),
+        "upper": upper if isinstance(upper, float) else rules.threshold(rule.upper),
+        "forced": forced,
+    }
+
+
+def _held_notes(found: Tuning) -> list[str]:
+    by_stage: dict[str, list[str]] = {}
+    for held in found.held:
+        by_stage.setdefault(held.stage, []).append(_HELD[held.reason].format(key=held.key))
+    return [f"held fixed in {stage}: {', '.join(parts)}" for stage, parts in by_stage.items()]
+
+
+def _figures(report: Report) -> dict[str, object]:
+    found = Outcome.of(report)
+    return {key: found.figure(key) for key in ("pd", "pf", "mean_time", "cost", "error")}
+
+
+def _of_site(report: Report) -> dict[str, object]:
+    """The columns that the scenario has, whether or not they are defined in this report."""
+    spec, figures = report.scenario.spec, report.site.figures.flat()
+    has_it = dict.fromkeys(figures, spec.target is not None)
+    has_it["false_alarms_per_hour"] = spec.restart
+    return {key: value for key, value in figures.items() if has_it[key]}
+
+
+def summary_of(report: Report) -> dict[str, object]:
+    """Its figures and its stages' rules, as `before` and `after` have them."""
+    stages = []
+    for stage in report.stages:
+        entry = {"name": stage.name, "thresholds": stage.thresholds._asdict()}
+        if isinstance(stage.rule, WindowRule):
+            entry["window"] = {"hits": stage.rule.hits, "of": stage.rule.of}
+        stages.append(entry)
+    return {**_figures(report), **_of_site(report), "stages": stages}
