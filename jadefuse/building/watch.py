@@ -8,7 +8,7 @@ from jadefuse.files.text import quoted
 from jadefuse.fusion.model import Bayes, Centre, Network, NeymanPearson
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.scenario.syntax.findings import Findings
-from jadefuse.stopping_rules import RatioRule, StoppingRule, WindowRule
+from jadefuse.stopping_rules import RatioRule, StoppingRule, Timing, WindowRule
 
 
 def check_keys(
@@ -23,7 +23,9 @@ def check_keys(
         message = "needs a target, whose arrival it must beat: {path: [[x, y], ...], speed: v}"
         findings.error(("response",), message, of_key=True)
     if spec.restart and not has_stages:
-        findings.error(("restart",), "needs stages, and a lower threshold at which they dismiss")
+        findings.error(
+            ("restart",), "needs stages, which dismiss by a lower threshold or a timeout"
+        )
     if spec.restart and rules and not spec.policy and not findings.unread("stages"):
         _check_rules(spec, rules, findings)
 
@@ -36,11 +38,14 @@ def _check_rules(spec: ScenarioSpec, rules: Sequence[StoppingRule], findings: Fi
         if isinstance(rule, RatioRule) and not isinstance(after, RatioRule)
     }
     can_dismiss = any((rule.tested & ~np.isnan(rule.lower)).any() for rule in deciding.values())
+    can_dismiss |= any(isinstance(rule, Timing) and rule.timeout for rule in rules)
     is_lone_window = len(rules) == 1 and not deciding  # it forgets by itself
     if not can_dismiss and not is_lone_window:
-        advice = "a window dismisses only at the deadline, so end with a ratio stage"
+        advice = "give the last window a timeout, or end with a ratio stage"
         if deciding:
-            advice = f"give {quoted(spec.stage_names[max(deciding)])} a lower threshold"
+            advice = (
+                f"give {quoted(spec.stage_names[max(deciding)])} a lower threshold, or a timeout"
+            )
         message = f"no stage can dismiss, so the watch would never start afresh; {advice}"
         findings.error(("restart",), message)
 

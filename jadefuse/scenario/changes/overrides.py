@@ -20,6 +20,10 @@ _DISPLACED_IN_A_STAGE: dict[str | int, Sequence[str]] = {
     "targets": ("thresholds", "window"),
     "thresholds": ("targets", "window"),
     "window": RATIO_KEYS,
+    "delay": ("delay_seconds",),
+    "delay_seconds": ("delay",),
+    "timeout": ("timeout_seconds",),
+    "timeout_seconds": ("timeout",),
 }
 _DISPLACED_PERSISTENCE: dict[str | int, Sequence[str]] = {
     "persistence": ("correlation_seconds",),

@@ -1,9 +1,11 @@
 """A stage's keys -> its stopping rule, with whatever is wrong in them reported."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.scenario.rules import thresholds
+from jadefuse.scenario.rules import thresholds, timing
 from jadefuse.scenario.schema.spec import (
     RATIO_KEYS,
     RULE_OF_A_STAGE,
@@ -28,9 +30,9 @@ def build_rules(
     band_before = None
     for index, stage in enumerate(spec.stages):
         path, band = ("stages", index), None
-        rule: StoppingRule | None = None
+        rule: RatioRule | WindowRule | None = None
         if stage.window:
-            rule = _window_rule(stage, stage.window, path, steps, findings)
+            rule = _window_rule(stage, stage.window, path, findings)
         elif _has_one_source_of_thresholds(stage, path, findings):
             tested = _tested_steps(stage, path, steps, findings)
             band = thresholds.read(
@@ -51,8 +53,12 @@ def build_rules(
         if band and band_before:
             thresholds.check_nested(spec, index, findings, band=band, before=band_before)
         band_before = band
+        when = timing.read(spec, index, findings)
         if rule:
+            rule = replace(rule, delay=when.delay, timeout=when.timeout)
             rules.append(rule)
+            if steps is not None and not findings.unread("step_seconds"):
+                timing.warn_if_too_short(spec, index, rule, findings)
     return tuple(rules) if len(rules) == len(spec.stages) else None
 
 
@@ -87,7 +93,7 @@ def _policy_rules(
 
 
 def _window_rule(
-    stage: StageSpec, window: WindowSpec, path: Path, steps: int | None, findings: Findings
+    stage: StageSpec, window: WindowSpec, path: Path, findings: Findings
 ) -> WindowRule | None:
     for key in RATIO_KEYS:
         if getattr(stage, key) is not None:
@@ -97,11 +103,6 @@ def _window_rule(
     if window.hits > window.of:
         findings.error(at_hits, f"hits ({window.hits:,}) cannot be more than of ({window.of:,})")
         return None
-    if steps is not None and window.hits > steps:
-        message = (
-            f"this stage can never alarm: it needs {window.hits:,} hits, and steps is {steps:,}"
-        )
-        findings.warning(at_hits, message)
     return WindowRule(hits=window.hits, of=window.of)
 
 

@@ -170,20 +170,19 @@ def number(wanted: str = "", **bounds: float) -> Read:
     return Read(read, anyOf=[{"type": "number", **bounds}, {"type": "string"}])
 
 
-def count(most: int, least: int = 1) -> Read:
+def count(most: int | None = None, least: int = 1) -> Read:
     """A whole number from `least` to `most`."""
 
     def read(value: Any, parameters: Parameters) -> int:
         found = constant(value, parameters)
-        if found > most:
+        if most is not None and found > most:
             raise InputError(f"{found:,.15g} is more than the limit of {most:,}")
         if found < least or not math.isclose(found, round(found), rel_tol=1e-12):
             raise InputError(f"must be a whole number, {least} or more, found {found:.15g}")
         return round(found)
 
-    return Read(
-        read, anyOf=[{"type": "integer", "minimum": least, "maximum": most}, {"type": "string"}]
-    )
+    bounds = {"minimum": least} if most is None else {"minimum": least, "maximum": most}
+    return Read(read, anyOf=[{"type": "integer", **bounds}, {"type": "string"}])
 
 
 def word(*choices: str, **synonyms: str) -> Read:

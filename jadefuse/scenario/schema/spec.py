@@ -42,7 +42,10 @@ RULE_KEYS = {
 RATIO_KEYS = ("targets", "thresholds", "forced", "min_steps", "looks")
 """The keys of a stage that tests the likelihood ratio. A window stage has none of them."""
 
-RULE_OF_A_STAGE = (*RATIO_KEYS, "window")
+TIMING_KEYS = ("delay", "delay_seconds", "timeout", "timeout_seconds")
+"""The keys that say when a ratio or a window stage starts to look, and when it gives up."""
+
+RULE_OF_A_STAGE = (*RATIO_KEYS, "window", *TIMING_KEYS)
 """Every key that says when a stage stops. With a policy, a stage has none of them."""
 
 SIGHT_LIMITS = ("field_of_view", "min_range", "max_range")
@@ -177,6 +180,16 @@ class StageSpec(Model):
     min_steps: Steps | None = optional("The first step of the encounter at which L is tested.")
     looks: list[Steps] | None = optional("The only steps of the encounter at which L is tested.")
     window: WindowSpec | None = optional("Counts hits, in place of testing L.")
+    delay: Annotated[int, count(least=0)] | None = optional(
+        "The steps for which it waits before its first look, observing and paying nothing."
+    )
+    delay_seconds: Annotated[float, number("0 or more", minimum=0)] | None = optional(
+        "In place of delay; rounded up to whole steps."
+    )
+    timeout: Annotated[int, count()] | None = optional(
+        "If so many of its own looks do not stop it, it dismisses, and so does every later stage."
+    )
+    timeout_seconds: Positive | None = optional("In place of timeout; rounded up to whole steps.")
 
     @property
     def written_thresholds(self) -> dict[str, Series]:
