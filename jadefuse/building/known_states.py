@@ -31,7 +31,7 @@ def system_for(
     if not made:
         return as_written
 
-    document = replace(worlds.document, problems=(), overridden=(), displaced=())
+    document = replace(worlds.document, problems=(), overrides=(), displaced=())
     for key in ("actual", "conditions", "solver", "expect"):
         document = document.changed((key,), ...)
     for change in made:

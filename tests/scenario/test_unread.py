@@ -42,7 +42,8 @@ EVERY_STATE = (
         (ONE + "target: {path: [[0, 0], [9, 0]], speed: 1}", {"target.speed": 2}),
         (ONE + "fusion: {f: {rule: bayes, inputs: [a]}}", {"fusion.f.costs.mixup": 2}),
         ("sensors: {a: {pd: 0.8, pf: 0.1, actual: {pd: 0.5}}}", {"sensors.a.pd": 0.9}),
-        (WALD + "sensors: {a: {pd: 0.8, pf: 0.1}, b: {pd: 0.8, pf: 0.1}}", {"sensors.b.pd": 0.9}),
+        (ONE + "parameters: {p: 1}", {"p": 1}),
+        (ONE + WALD + "solver: {method: exact}", {"solver.tolerance": 0.01}),
         (ONE, {"sensors.a.pd": 0.9, "sensors.a": {"pd": 0.7, "pf": 0.1}}),
     ],
 )
@@ -62,10 +63,32 @@ def test_an_unread_override_is_warned_of(write, tmp_path, text, overrides):
         (OF_P.replace("{p: 0.8}", "{q: 1, p: 0.8}") + "actual: {p: q/2}", {"q": 1.2}),
         (ONE + "parameters: {p: 0.5}", {"p": 0.7, "sensors.a.pd": "p"}),
         (ONE + WALD, {"sensors.a.persistence": 0.5, "priors": [0.9, 0.1]}),
+        (OF_P, {"p": 0.8, "sensors.a.cost": 0, "restart": False}),
+        (ONE + WALD, {"stages.1.delay": 0, "solver.method": "auto", "stages.1.name": "first"}),
+        (ONE + WALD, {"solver.tolerance": 0.01, "description": "new"}),
+        (ONE.replace("0.1", "0.1, cost: 1"), {"priors": [0.9, 0.1]}),
+        (ONE + WALD + "target: {path: [[0, 0], [90, 0]], speed: 1}", {"target.speed": 2}),
+        (OF_P + "actual: {p: 0.5}\nfusion: {f: {rule: bayes, inputs: [a]}}", {"p": 0.7}),
+        (OF_P.replace("pd: p", "pd: 'min(p, 0.9)'"), {"p": 10}),
+        (ONE + WALD, {"stages.1.window": {"hits": 1, "of": 2}, "stages.1.window.hits": 2}),
     ],
 )
 def test_an_override_that_counts_is_not(write, tmp_path, text, overrides):
     assert jadefuse.load(tmp_path / write("s.yaml", text), overrides).warnings == ()
+
+
+def test_an_unused_sensor_still_has_figures_of_its_own(write, tmp_path):
+    file = write("s.yaml", WALD + "sensors: {a: {pd: 0.8, pf: 0.1}, b: {pd: 0.8, pf: 0.1}}")
+    (warning,) = jadefuse.load(tmp_path / file, {"sensors.b.pd": 0.9}).warnings
+    assert "feeds nothing" in warning.message
+
+
+def test_a_table_that_was_overridden_is_not_in_the_provenance(write, tmp_path):
+    write("old.csv", "step,pd\n1,0.7\n2,0.7\n")
+    write("new.csv", "step,pd\n1,0.8\n2,0.8\n")
+    file = write("s.yaml", ONE.replace("0.8", "{table: old.csv}"))
+    loaded = jadefuse.load(tmp_path / file, {"sensors.a.pd.table": "new.csv"})
+    assert list(loaded.document.attachments) == ["new.csv"]
 
 
 def test_an_anchor_cannot_be_overridden(cli):

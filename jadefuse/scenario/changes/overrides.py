@@ -13,7 +13,7 @@ from jadefuse.scenario.changes import paths
 from jadefuse.scenario.schema import fields
 from jadefuse.scenario.schema.spec import RATIO_KEYS, RULE_KEYS
 from jadefuse.scenario.syntax import lookup, tree
-from jadefuse.scenario.syntax.document import Document
+from jadefuse.scenario.syntax.document import Document, Override
 from jadefuse.scenario.syntax.tree import Path
 
 _DISPLACED_IN_A_STAGE: dict[str | int, Sequence[str]] = {
@@ -124,20 +124,15 @@ def _with_setting(document: Document, dotted: str, text: str) -> Document:
 
 def lost(document: Document, overridden: Sequence[Path]) -> list[Problem]:
     """Warnings for those of these overrides, in the order made, that can change no result."""
-    from jadefuse.scenario.changes import unread
+    from jadefuse.building import idle_overrides
 
-    found = unread.warnings(document, overridden)
-    for index, path in enumerate(overridden):
-        for later in overridden[index + 1 :]:
-            if paths.contains(later, path):
-                reason = f"a later override of {document.label(later)} takes its place"
-                found.append(unread.warning(document, path, reason))
-                break
-    return found
+    return idle_overrides.warnings(document, overridden)
 
 
 def put(document: Document, path: Path, value: Any) -> Document:
     """The document with one value changed, less the keys that this leaves no use for."""
+    if not document.overrides:
+        document = replace(document, data_before_overrides=document.data)
     if paths.holds_changes(path[:-1]):
         from jadefuse.scenario.changes import entries as changes
 
@@ -146,7 +141,8 @@ def put(document: Document, path: Path, value: Any) -> Document:
         sibling = (*path[:2], key)
         if not any(changed[:3] == sibling for changed in document.overridden):
             document = _without(document, sibling)
-    return replace(document.changed(path, value), overridden=(*document.overridden, path))
+    made = (*document.overrides, Override(path, value))
+    return replace(document.changed(path, value), overrides=made)
 
 
 def _without(document: Document, path: Path) -> Document:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from jadefuse.errors import InputError, Place, Problem, ScenarioError
 from jadefuse.files import limits
@@ -16,6 +16,13 @@ from jadefuse.scenario.syntax.tree import Path
 
 if TYPE_CHECKING:
     from jadefuse.files.tracks.model import Request, Track
+
+
+class Override(NamedTuple):
+    """One value that was set from outside the file."""
+
+    path: Path
+    value: Any
 
 
 @dataclass(frozen=True)
@@ -29,7 +36,10 @@ class Document:
     folder: str
     """Where the paths of its tables start from."""
     problems: tuple[Problem, ...] = ()
-    overridden: tuple[Path, ...] = ()
+    overrides: tuple[Override, ...] = ()
+    """In the order made."""
+    data_before_overrides: dict[str, Any] = field(default_factory=dict)
+    """Empty until one is made."""
     displaced: tuple[Path, ...] = ()
     """The keys that were dropped because an override left no use for them."""
     attachments: dict[str, bytes | None] = field(default_factory=dict)
@@ -45,6 +55,11 @@ class Document:
     """Of the scenario's own bytes."""
     settings: tuple[tuple[str, str], ...] = ()
     """Each override's path and value, as they were given."""
+
+    @property
+    def overridden(self) -> list[Path]:
+        """The path of each override."""
+        return [override.path for override in self.overrides]
 
     def attachment(self, name: str) -> bytes:
         """The bytes of a file that the scenario names."""
