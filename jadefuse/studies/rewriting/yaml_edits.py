@@ -3,6 +3,9 @@
 The nodes are visited in the order of the text, noting what each anchor has come to mean. An alias
 or a `<<` merge stays if it still gives what is wanted there, and is otherwise written out. YAML has
 odd corners, so the caller must check that the result reads as it should.
+
+ruamel.yaml would not do: it drops the comments that follow a removed key, those inside `[...]` and
+those above `---`, and it lays the whole file out afresh.
 """
 
 import re
