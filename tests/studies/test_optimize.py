@@ -367,6 +367,53 @@ def test_the_actual_world_is_shown_and_a_miss_is_said(cli, write):
     assert "0,0,'=1" in Path("b.policy.csv").read_text()
 
 
+TIMED = """\
+steps: 6
+step_seconds: 2
+sensors: {s: {pd: 0.8, pf: 0.2}}
+stages:
+  - output: s
+    %s
+conditions:
+  hour:
+    known: true
+    states:
+      day: {probability: 0.5, set: {stages.1.delay: 0}}
+      night: {probability: 0.5, set: {sensors.s.pd: 0.79, %s}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("in_the_stage", "at_night", "line", "key"),
+    [
+        ("delay: 1", "", 6, "delay"),
+        ("delay_seconds: 0.1\n    thresholds: {lower: 0.1, upper: 9}", "", 6, "delay_seconds"),
+        ("delay: 0", "stages.1.delay_seconds: 3", 12, "delay_seconds"),
+    ],
+)
+def test_a_delay_is_refused_where_it_is_written(in_the_stage, at_night, line, key, cli, write):
+    write("a.yaml", TIMED % (in_the_stage, at_night))
+    ran = cli("optimize", "a.yaml", "--pd", 0.8, "--pf", 0.2)
+    (error,) = [each for each in ran.err.splitlines() if "error:" in each]
+    assert ran.status == 2
+    assert error.startswith(f"a.yaml:{line}:")
+    assert f".{key}: a policy looks at every step" in error
+    assert "use jadefuse tune" in error
+
+
+@pytest.mark.parametrize("rule", ["", "thresholds: {lower: 0.1, upper: 9}"])
+def test_the_policy_replaces_timeouts_and_delays_of_nothing(rule, cli, write):
+    stage = f"timeout: 1\n    delay_seconds: 0\n    {rule}"
+    write("a.yaml", TIMED % (stage, "stages.1.timeout_seconds: 4"))
+    ran = cli("optimize", "a.yaml", "--pd", 0.9, "--pf", 0.1, "-o", "b.yaml", "--format", "json")
+    assert ran.json["designed"]["pd"] >= 0.9  # which one look cannot give
+    text = Path("b.yaml").read_text()
+    assert "timeout" not in text
+    assert "delay" not in text
+    assert "set: {sensors.s.pd: 0.79}" in text
+    assert cli("run", "b.yaml", "--format", "json").json["final"]["pd"] == ran.json["after"]["pd"]
+
+
 @pytest.mark.parametrize("after_solves", [3, 45])
 def test_an_interrupt_shows_the_best_so_far(after_solves, cli, write, tmp_path, monkeypatch):
     from jadefuse.cli import terminal

@@ -24,6 +24,10 @@ from jadefuse.studies.verdict import Verdict
 _CONFIRMATIONS = 5
 _TABLE_FILE = "found by optimize"  # until it is saved
 _USUAL_SOLVES = 40  # by which progress is reckoned
+_CANNOT_WAIT = (
+    "a policy looks at every step, so it cannot wait for this stage; use jadefuse tune, which "
+    "keeps the delay, or remove it to see what could be done without one"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -208,6 +212,7 @@ def _check(scenario: Scenario, goal: Goal) -> None:
         for index, name in enumerate(spec.stage_names)
         if name in policy_table.STOPS
     ]
+    faults += [(at, _CANNOT_WAIT) for at in written.delays_in(scenario)]
     if not spec.stages:
         faults = [(("stages",), "a policy needs stages, the networks through which it looks")]
     if spec.restart:

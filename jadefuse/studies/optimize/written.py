@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,10 +11,10 @@ from jadefuse.building import Scenario, build
 from jadefuse.errors import Problem, ScenarioError
 from jadefuse.scenario.changes import paths
 from jadefuse.scenario.rules import policy_table
-from jadefuse.scenario.schema.spec import RULE_OF_A_STAGE
+from jadefuse.scenario.schema.spec import RULE_OF_A_STAGE, TIMING_KEYS
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path
-from jadefuse.stopping_rules import Policy
+from jadefuse.stopping_rules import Policy, StoppingRule, Timing
 
 
 def table(policy: Policy, stages: Sequence[str]) -> str:
@@ -34,7 +34,7 @@ def table(policy: Policy, stages: Sequence[str]) -> str:
 
 def following(document: Document, *, file: str, table: str) -> Document:
     """The scenario with its stages' rules removed, and with this table as its `policy`."""
-    for path in list(_rules_in(document)):
+    for path in _rules_in(document):
         document = document.changed(path, ...)
     document = document.changed(("policy",), file)
     return replace(document, attachments={**document.attachments, file: table.encode()})
@@ -65,9 +65,11 @@ def built_with_what_it_can_expect(document: Document) -> tuple[Scenario, tuple[s
 
 
 def lacks_rules(document: Document) -> bool:
-    """Whether the stages are only networks, with neither rules nor a policy yet."""
+    """Whether the stages are only networks, with no thresholds, windows or policy yet."""
     stages = paths.mappings_in(document.data.get("stages")).values()
-    return bool(stages) and "policy" not in document.data and not _rules_in(document)
+    if not stages or "policy" in document.data:
+        return False
+    return all(key[-1] in TIMING_KEYS for key in _rules_in(document).values())
 
 
 def with_stand_in_rules(document: Document) -> Document:
@@ -77,22 +79,42 @@ def with_stand_in_rules(document: Document) -> Document:
     return document.changed(("expect",), ...)
 
 
-def _rules_in(document: Document) -> list[Path]:
-    """Where the stages' rules are written, by a known state too."""
-    found: list[Path] = [
-        ("stages", index, key)
+def delays_in(scenario: Scenario) -> Iterator[Path]:
+    """Where a delay above 0 is written, by a known state too."""
+    for at, key in _rules_in(scenario.document).items():
+        if key[-1] not in ("delay", "delay_seconds"):
+            continue
+        designs = [scenario.rules] if at == key else _rules_in_the_state_of(at, scenario)
+        stages = [rules[int(key[1])] for rules in designs]
+        if any(isinstance(rule, Timing) and rule.delay for rule in stages):
+            yield at
+
+
+def _rules_in_the_state_of(entry: Path, scenario: Scenario) -> list[tuple[StoppingRule, ...]]:
+    """The stages' rules in each design that this entry of a known state's `set` applies to."""
+    _, name, _, state, *_ = entry
+    condition = next(each for each in scenario.conditions if each.name == name)
+    number = condition.states.index(state)
+    return [each.rules for each in scenario.designs if each.known_states[condition.name] == number]
+
+
+def _rules_in(document: Document) -> dict[Path, Path]:
+    """Where each key of a rule is written, and which key it is. These differ in a state's `set`."""
+    keys: dict[Path, Path] = {
+        ("stages", index, key): ("stages", index, key)
         for index, stage in paths.mappings_in(document.data.get("stages")).items()
         for key in RULE_OF_A_STAGE
         if key in stage
-    ]
+    }
     for name, condition in paths.mappings_in(document.data.get("conditions")).items():
         for state, written in paths.mappings_in(condition.get("states")).items():
             for entry in written.get("set") or ():
                 at: Path = ("conditions", name, "states", state, "set", entry)
                 with suppress(paths.PathError):
-                    if _is_a_rule(paths.resolve(document, entry.strip()), at, document):
-                        found.append(at)
-    return found
+                    key = paths.resolve(document, entry.strip())
+                    if _is_a_rule(key, at, document):
+                        keys[at] = key
+    return keys
 
 
 def _is_a_rule(path: Path, at: Path, document: Document) -> bool:
