@@ -13,6 +13,7 @@ import numpy as np
 from jadefuse.building.scenario import Scenario, build
 from jadefuse.environment.model import Design
 from jadefuse.errors import InputError, LimitError, Problem
+from jadefuse.files.text import literal
 from jadefuse.fusion.model import Bayes, Centre, NeymanPearson
 from jadefuse.scenario.changes import overrides, paths
 from jadefuse.scenario.schema import fields
@@ -64,7 +65,7 @@ def _is_idle(document: Document, index: int) -> bool:
 def _alternatives(made: Sequence[Override], index: int) -> Iterator[list[Override]]:
     """The overrides with another number for one of them, and then without that one."""
     before, (path, value), after = made[:index], made[index], made[index + 1 :]
-    if isinstance(value, str) and (number := fields.literal(value)) is not None:
+    if isinstance(value, str) and (number := literal(value)) is not None:
         yield [*before, Override(path, repr(number / 2 or 1.0)), *after]
     yield [*before, *after]
 
@@ -90,6 +91,7 @@ def _what_counts(scenario: Scenario) -> dict[str, object]:
     spec = scenario.spec
     counts = {key: value for key, value in spec if key not in _COMPARED_AS_BUILT}
     counts["conditions"] = scenario.conditions
+    counts["tracks"] = [track.request for track in scenario.tracks]
     counts["designs"] = [_what_counts_of(design) for design in scenario.designs]
     has_costs = any(s.cost for each in scenario.designs for s in each.network.sensors.values())
     if spec.stages or has_costs or len(spec.hypotheses) > 2:

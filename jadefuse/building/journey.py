@@ -7,6 +7,7 @@ import numpy as np
 from jadefuse.building.sensors.scene import Scene
 from jadefuse.common import Array
 from jadefuse.environment.routes import Route
+from jadefuse.physics.geometry import distance_along
 
 
 def route_in(scene: Scene) -> Route | None:
@@ -21,7 +22,7 @@ def _distance_left_and_arrival(scene: Scene) -> tuple[Array, float]:
     target = scene.spec.target
     assert target is not None
     if target.path:
-        length = _travelled(np.array([scene.site.local(point) for point in target.path]))[-1]
+        length = distance_along(scene.site.points(target.path))[-1]
         speed = target.speed or 0.0
         arrival = 0.0
         if length > 0:
@@ -35,11 +36,6 @@ def _distance_left_and_arrival(scene: Scene) -> tuple[Array, float]:
     track, start = scene.site.tracks[placing.request_of(target)], target.start or 0.0
     ahead = track.seconds[track.seconds > start]
     seconds = np.append(start, ahead)
-    travelled = _travelled(placing.positions(track, seconds, scene.site.origin))
+    travelled = distance_along(placing.positions(track, seconds, scene.site.origin))
     left = travelled[-1] - np.interp(start + scene.seconds, seconds, travelled)
     return left, float(track.seconds[-1] - start)
-
-
-def _travelled(points: Array) -> Array:
-    """[point]: the distance from the first, along straight legs."""
-    return np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())

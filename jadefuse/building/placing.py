@@ -53,7 +53,7 @@ def positions(track: Track, seconds: Array, origin: GeographicSpec | None) -> Ar
 
     assert origin is not None
     altitude = origin_altitude + above_origin
-    return geodesy.local(lat=first, lon=second, altitude=altitude, origin=origin)
+    return geodesy.local(lat=first, lon=second, altitude=altitude, origin=origin.coordinates)
 
 
 def check_coverage(track: Track, seconds: Array, *, hold: bool) -> list[str]:

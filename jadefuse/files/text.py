@@ -1,14 +1,19 @@
-"""Users' text: decoding it as editors and spreadsheets save it, and quoting it in messages."""
+"""Users' text: decoding it, reading a plain number from it, and quoting it in messages."""
 
 import codecs
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import BinaryIO
 
 from jadefuse.errors import InputError
 from jadefuse.files import limits
 
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+_LITERAL = re.compile(rf"([-+]?{NUMBER})\s*(%?)")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,6 +57,17 @@ def decode(raw: bytes) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
         return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
     raise InputError("the file is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def literal(text: str) -> float | None:
+    """The value of a plain number or a percentage, or None if the text is something else."""
+    match = _LITERAL.fullmatch(text.strip()) if len(text) <= limits.FORMULA_LENGTH else None
+    if not match:
+        return None
+    value = float(match[1])
+    if math.isinf(value):
+        raise InputError(f"{quoted(text)} is too large to be a number")
+    return float(Decimal(repr(value)).scaleb(-2)) if match[2] else value
 
 
 def quoted(text: str) -> str:

@@ -4,15 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jadefuse.common import Array
-from jadefuse.scenario.schema.site import GeographicSpec
 
 with np.errstate(**np.geterr()):  # importing pymap3d 3.0 makes NumPy raise on every underflow
     import pymap3d
 
 
-def local(*, lat: ArrayLike, lon: ArrayLike, altitude: ArrayLike, origin: GeographicSpec) -> Array:
-    """[..., axis]. The plane z = 0 is level at the origin, so distant ground lies below it."""
-    east, north, up = pymap3d.geodetic2enu(
-        lat, lon, altitude, origin.lat, origin.lon, origin.altitude or 0.0
-    )
-    return np.stack([east, north, up], axis=-1)
+def local(
+    *, lat: ArrayLike, lon: ArrayLike, altitude: ArrayLike, origin: tuple[float, float, float]
+) -> Array:
+    """[..., axis], from the origin's latitude, longitude and altitude.
+
+    The plane z = 0 is level at the origin, so distant ground lies below it.
+    """
+    return np.stack(pymap3d.geodetic2enu(lat, lon, altitude, *origin), axis=-1)

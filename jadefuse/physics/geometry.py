@@ -4,10 +4,8 @@ import itertools
 
 import numpy as np
 
-from jadefuse.building.sensors.site import Site
 from jadefuse.common import Array
 from jadefuse.errors import InputError
-from jadefuse.scenario.schema.site import TargetSpec
 
 NEAREST = 1e-15
 """Metres. A range is never less, so that formulas which divide by it stay finite."""
@@ -18,31 +16,19 @@ EDGE = 1e-6
 _MOST_POINT_STEPS = 100_000_000
 
 
-def check_keys(target: TargetSpec) -> None:
-    """Raise InputError unless the keys are those of a path, or those of a track."""
-    if (target.path is None) == (target.track is None):
-        raise InputError("give one of path (with speed) and track")
-    if target.track is not None:
-        if target.speed is not None:
-            raise InputError("a track has its own times; remove speed")
-        return
-    if not target.path:
-        raise InputError("a path needs at least one waypoint")
-    if target.speed is None and len(target.path) > 1:
-        raise InputError("a path needs a speed, in metres a second")
-    for key in ("columns", "where", "start"):
-        if getattr(target, key) is not None:
-            raise InputError(f"{key} belongs to a track, and this is a path; remove {key}")
-
-
-def along_path(target: TargetSpec, seconds: Array, site: Site) -> Array:
-    """[step, axis], in metres."""
-    waypoints = np.array([site.local(point) for point in target.path or ()])
+def distance_along(points: Array) -> Array:
+    """[point]: the length of the path from the first of [point, axis], along straight legs."""
     with np.errstate(all="ignore"):
-        reached = np.append(0.0, np.linalg.norm(np.diff(waypoints, axis=0), axis=1).cumsum())
-        walked = (target.speed or 0.0) * seconds
+        return np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+
+
+def along_path(waypoints: Array, *, speed: float, seconds: Array) -> Array:
+    """[step, axis], in metres. The target rests at the last waypoint."""
+    reached = distance_along(waypoints)
     if not np.isfinite(reached[-1]):
         raise InputError("the path is too long to measure")
+    with np.errstate(all="ignore"):
+        walked = speed * seconds
     return np.array([np.interp(walked, reached, axis) for axis in waypoints.T]).T
 
 

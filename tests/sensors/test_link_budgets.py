@@ -139,8 +139,8 @@ def test_a_budget_is_exactly_one_model():
 
 NEW_MODEL = '''
 import numpy as np
-from jadefuse.scenario.link_budgets.base import LinkBudget
-from jadefuse.scenario.schema_kinds import Number, needed
+from jadefuse.scenario.schema.link_budgets.base import LinkBudget
+from jadefuse.scenario.schema.kinds import Number, needed
 
 class BeaconSpec(LinkBudget):
     """One-way spreading."""
@@ -165,7 +165,7 @@ sensors:
 
 def test_one_new_file_adds_a_model(tmp_path, write):
     shutil.copytree(ROOT / "jadefuse", tmp_path / "jadefuse")
-    write("jadefuse/scenario/link_budgets/models/beacon.py", NEW_MODEL)
+    write("jadefuse/scenario/schema/link_budgets/models/beacon.py", NEW_MODEL)
     change = "sensors.s.detector.snr_db.beacon.level_db=23"
     arguments = ["run", write("site.yaml", WITH_NEW_MODEL), "--set", change, "--format", "json"]
     printed = subprocess.check_output([sys.executable, "-m", "jadefuse", *arguments], cwd=tmp_path)
@@ -184,7 +184,7 @@ def test_absorption_over_pressure_goes_by_frequency_over_pressure():
     thick = model_of(site("parametric", {"pressure_kpa": 100, "humidity": 0.6}), "parametric")
     thin = model_of(site("parametric", {"pressure_kpa": 50, "humidity": 0.3}), "parametric")
     for hertz in (100, 3000, 1e5):
-        assert_close(thin.nepers_per_m(hertz / 2), thick.nepers_per_m(hertz) / 2, floor=0)
+        assert_close(thin.air.nepers_per_m(hertz / 2), thick.air.nepers_per_m(hertz) / 2, floor=0)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ def array(**keys):
 def level_db(spec, range_m):
     """The beam's level at the target: the SNR, with the echo's way back undone."""
     range_m = np.array(range_m, dtype=float)
-    way_back_db = 20 * np.log10(range_m) + 8.686 * spec.nepers_per_m(spec.difference_hz) * range_m
+    way_back_db = (
+        20 * np.log10(range_m) + 8.686 * spec.air.nepers_per_m(spec.difference_hz) * range_m
+    )
     return spec.snr_db(range_m) + way_back_db
 
 
@@ -33,7 +35,7 @@ def level_by_quadrature_db(spec, range_m):
     f_d = spec.difference_hz
     tones = spec.carrier_hz + f_d / 2, spec.carrier_hz - f_d / 2, f_d
     z_1, z_2, z_d = (2 * math.pi * f / c * spec.radius_m**2 for f in tones)
-    alpha_1, alpha_2, alpha_d = map(spec.nepers_per_m, tones)
+    alpha_1, alpha_2, alpha_d = map(spec.air.nepers_per_m, tones)
 
     def integrand(x):
         primaries = (1 + 1j * x / z_1) * (1 - 1j * x / z_2)
@@ -63,8 +65,10 @@ def test_published_volume_integral_for_a_piston():
 def test_far_away_it_tends_to_westervelts_formula(keys, within_db):
     spec, range_m = array(**keys), np.array([1e4, 1e5])
     f_d = spec.difference_hz
-    alpha_d = spec.nepers_per_m(f_d)
-    alpha = sum(spec.nepers_per_m(spec.carrier_hz + side * f_d / 2) for side in (1, -1)) - alpha_d
+    alpha_d = spec.air.nepers_per_m(f_d)
+    alpha = (
+        sum(spec.air.nepers_per_m(spec.carrier_hz + side * f_d / 2) for side in (1, -1)) - alpha_d
+    )
     primary, area = PEAK_PA_AT_0_DB * 10 ** (124.914 / 20), math.pi * spec.radius_m**2
     # p = beta omega^2 P^2 S exp(-alpha_d R) / (4 pi rho c^4 alpha R)
     pressure = 1.2 * (2 * math.pi * f_d * primary) ** 2 * area
@@ -112,6 +116,8 @@ def test_saturation_is_warned_of_from_the_level_that_the_warning_gives():
     shock_m = 1.204 * 343.2**3 / (2 * 1.2 * 2 * math.pi * 40e3 * PEAK_PA_AT_0_DB * 10 ** (125 / 20))
     assert f"shocks in {shock_m:.3g} m" in warning.message
     loudest_db = float(warning.message.split()[-2])
-    assert_close(shock_m * 10 ** ((125 - loudest_db) / 20), 0.5 / array().nepers_per_m(40e3), 0.02)
+    assert_close(
+        shock_m * 10 ** ((125 - loudest_db) / 20), 0.5 / array().air.nepers_per_m(40e3), 0.02
+    )
     assert not list(array(primary_level_db=loudest_db).warnings())
     assert list(array(primary_level_db=loudest_db + 0.1).warnings())

@@ -33,7 +33,7 @@ class Scene:
         """[step, axis], in metres."""
         if spec.target and not findings.unread("target") and not findings.unread("origin"):
             with findings.at(("target",)):
-                geometry.check_keys(spec.target)
+                _check_keys(spec.target)
                 if spec.target.path:
                     self.target = self._along_path(spec.target)
                 else:
@@ -66,13 +66,13 @@ class Scene:
         if self._needs_origin and all(isinstance(each, GeographicSpec) for each in waypoints):
             assert isinstance(waypoints[0], GeographicSpec)
             self._take_as_origin(waypoints[0], what="the first waypoint")
-        return geometry.along_path(target, self.seconds, self.site)
+        seconds, speed = self.seconds, target.speed or 0.0
+        return geometry.along_path(self.site.points(waypoints), speed=speed, seconds=seconds)
 
     def _along_track(self, target: TargetSpec) -> Array:
         from jadefuse.building import placing
-        from jadefuse.files.tracks import reader
 
-        track = reader.read(self.findings.document, placing.request_of(target))
+        track = self.findings.document.track(placing.request_of(target))
         file = track.request.file
         for warning in track.warnings:
             self.warn_of_target(f"{file}: {warning}")
@@ -125,3 +125,20 @@ class Scene:
             self.findings.warning(("target",), message)
         if self._is_design:
             self.site.warned_of.add(message)
+
+
+def _check_keys(target: TargetSpec) -> None:
+    """Raise InputError unless the keys are those of a path, or those of a track."""
+    if (target.path is None) == (target.track is None):
+        raise InputError("give one of path (with speed) and track")
+    if target.track is not None:
+        if target.speed is not None:
+            raise InputError("a track has its own times; remove speed")
+        return
+    if not target.path:
+        raise InputError("a path needs at least one waypoint")
+    if target.speed is None and len(target.path) > 1:
+        raise InputError("a path needs a speed, in metres a second")
+    for key in ("columns", "where", "start"):
+        if getattr(target, key) is not None:
+            raise InputError(f"{key} belongs to a track, and this is a path; remove {key}")

@@ -100,7 +100,7 @@ class Sight:
     @cached_property
     def _offsets(self) -> Array:
         """[step, axis]: from the sensor's nearest point to the target."""
-        points = np.array([self.scene.site.local(point) for point in self._sensor.points])
+        points = self.scene.site.points(self._sensor.points)
         return geometry.offsets(self.scene.target_for("range"), points)
 
     @cached_property

@@ -1,9 +1,13 @@
 """The axes on which a design and all its actual worlds place things."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from jadefuse.common import Array
 from jadefuse.errors import InputError
-from jadefuse.scenario.schema.site import GeographicSpec
+from jadefuse.scenario.schema.site import GeographicSpec, Point
 from jadefuse.scenario.schema.spec import ScenarioSpec
 
 if TYPE_CHECKING:
@@ -24,7 +28,7 @@ class Site:
         self.warned_of: set[str] = set()
         """The design's warnings about its track, which its worlds do not repeat."""
 
-    def local(self, point: tuple[float, ...] | GeographicSpec) -> tuple[float, ...]:
+    def local(self, point: Point) -> tuple[float, ...]:
         """A point in metres east, north and up from the origin."""
         if isinstance(point, tuple):
             return point
@@ -33,10 +37,14 @@ class Site:
         from jadefuse.physics import geodesy
 
         altitude = self.origin.altitude if point.altitude is None else point.altitude
-        found = geodesy.local(
-            lat=point.lat, lon=point.lon, altitude=altitude or 0.0, origin=self.origin
+        metres = geodesy.local(
+            lat=point.lat, lon=point.lon, altitude=altitude or 0.0, origin=self.origin.coordinates
         )
-        return tuple(found.tolist())
+        return tuple(metres.tolist())
+
+    def points(self, points: Iterable[Point]) -> Array:
+        """[point, axis]: the same for several."""
+        return np.array([self.local(point) for point in points])
 
 
 def as_placed(spec: ScenarioSpec, site: Site) -> ScenarioSpec:

@@ -13,6 +13,9 @@ from jadefuse.errors import InputError
 from jadefuse.files import limits
 from jadefuse.files.text import decode, likely, quoted
 
+HEADER_WITHIN = 100  # rows from the top
+WIDEST_HEADER = 2000  # columns
+
 _WIDEST = 1000  # columns of a sheet that are looked at
 _LITERAL_TEXT = re.compile(r'"[^"]*"|\\.')  # in a number format
 _NUMERIC = re.compile(r"[-+]?\d[\d.,eE+%-]*")
@@ -35,6 +38,12 @@ class Reading(NamedTuple):
 
     rows: Iterator[Row]
     sheet: str | None = None
+
+
+def error_in(name: str, problem: str) -> InputError:
+    """A problem with a file, after the file's name."""
+    separator = ", " if problem.startswith(("row ", "rows ", "column ")) else ": "
+    return InputError(f"{name}{separator}{problem}")
 
 
 def readings(raw: bytes, sheet: str | None) -> list[Reading]:

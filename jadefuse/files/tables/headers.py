@@ -76,7 +76,6 @@ class Column(NamedTuple):
 
     name: str
     kind: str
-    optional: bool = False
     header: str | None = None
     """The header, or the column's number from 1, where the user chose it."""
 

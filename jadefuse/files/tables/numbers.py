@@ -4,8 +4,7 @@ import re
 from collections.abc import Sequence
 
 from jadefuse.errors import InputError
-from jadefuse.files.text import quoted
-from jadefuse.scenario.schema.fields import literal
+from jadefuse.files.text import literal, quoted
 
 _DECIMALS_OR_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}%?")
 _COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?%?")
@@ -49,19 +48,14 @@ def read(cell: str, *, in_column: set[str], in_table: set[str], at_most_one: boo
     if either := _DECIMALS_OR_THOUSANDS.fullmatch(cell):
         mark = either[1]
         if mark == "," and in_column == {"."} and "," not in in_table and not at_most_one:
-            return read(
-                cell.replace(",", ""),
-                in_column=in_column,
-                in_table=in_table,
-                at_most_one=at_most_one,
-            )
-        usual = mark == "." and "," not in in_table
-        if not (usual or at_most_one or in_column == {mark}):
+            text = cell.replace(",", "")
+        elif (mark == "." and "," not in in_table) or at_most_one or in_column == {mark}:
+            text = cell.replace(",", ".")
+        else:
             raise InputError(
                 f"{quoted(cell)} is ambiguous: {mark!r} could mark decimals or thousands; "
                 f"write {cell.replace(mark, '')} or {cell.rstrip('%')}0"
             )
-        text = cell.replace(",", ".")
     elif _COMMA.fullmatch(cell):
         text = cell.replace(",", ".")
     elif grouped := _GROUPED.fullmatch(cell):

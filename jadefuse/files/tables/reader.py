@@ -12,12 +12,10 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.errors import InputError
 from jadefuse.files.tables import files, headers, numbers
-from jadefuse.files.tables.files import Reading, Row
+from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, Row
 from jadefuse.files.tables.headers import Column
 from jadefuse.files.text import quoted
 
-_HEADER_WITHIN = 100  # rows from the top
-_WIDEST = 2000  # columns
 _BIN_ENDS = ({"low", "lo", "from", "start", "min"}, {"high", "hi", "to", "end", "max"})
 
 
@@ -53,7 +51,7 @@ class Record(NamedTuple):
 
 @lru_cache(maxsize=1024)  # each state of a condition may have a table of its own
 def read(raw: bytes, name: str, columns: tuple[Column, ...], sheet: str | None = None) -> Array:
-    """[column, row], in rising order of the first column. An optional one that is absent is 0."""
+    """[column, row], in rising order of the first column."""
     with _about(name):
         header, rows = _data_rows(raw, columns, sheet)
         table = _sorted(_numbers(header, rows, columns), rows, columns[0])
@@ -81,8 +79,7 @@ def _about(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        separator = ", " if str(error).startswith("row ") else ": "
-        raise InputError(f"{name}{separator}{error}") from None
+        raise files.error_in(name, str(error)) from None
 
 
 def _data_rows(
@@ -122,7 +119,7 @@ def _locate_by_number(
         raise InputError("`by_column` and `column` must be different numbers, from 1")
     for reading in readings:
         above: list[str] = []
-        for number, cells in islice(reading.rows, _HEADER_WITHIN):
+        for number, cells in islice(reading.rows, HEADER_WITHIN):
             if len(cells) <= max(indices.values()) or cells[0].lstrip().startswith("#"):
                 continue
             if not any(re.match(r"[-+]?[.,]?\d", numbers.tidy(cells[i])) for i in indices.values()):
@@ -139,15 +136,14 @@ def _locate_by_number(
 
 
 def _locate(readings: list[Reading], columns: tuple[Column, ...]) -> tuple[Reading, _Header]:
-    """The reading that has a row with every needed header."""
-    needed = [column for column in columns if not column.optional]
+    """The reading that has a row with every header."""
     complete: list[tuple[Reading, _Header]] = []
     nearest = _Header(row=0, cells=[], found={})
     for reading in readings:
-        for number, cells in islice(reading.rows, _HEADER_WITHIN):
-            found = _match(number, cells[:_WIDEST], columns)
+        for number, cells in islice(reading.rows, HEADER_WITHIN):
+            found = _match(number, cells[:WIDEST_HEADER], columns)
             header = _Header(row=number, cells=cells, found=found)
-            if all(column in header.found for column in needed):
+            if all(column in header.found for column in columns):
                 complete.append((reading, header))
                 break
             nearest = max(nearest, header, key=lambda h: (len(h.found), len(h.cells)))
@@ -161,7 +157,7 @@ def _locate(readings: list[Reading], columns: tuple[Column, ...]) -> tuple[Readi
     if not nearest.cells:
         raise InputError("the table is empty")
     missing = " or ".join(
-        quoted(column.header or column.name) for column in needed if column not in nearest.found
+        quoted(column.header or column.name) for column in columns if column not in nearest.found
     )
     seen = ", ".join(quoted(cell.strip()) for cell in nearest.cells[:12])
     raise InputError(
@@ -173,7 +169,7 @@ def _locate(readings: list[Reading], columns: tuple[Column, ...]) -> tuple[Readi
 def _advice(cells: list[str], columns: tuple[Column, ...]) -> str:
     if any(column.kind == "text" for column in columns):  # these cannot be chosen
         return f"It needs {', '.join(column.name for column in columns)}"
-    words = [set(re.split(r"[\W_]+", cell.casefold())) for cell in cells[:_WIDEST]]
+    words = [set(re.split(r"[\W_]+", cell.casefold())) for cell in cells[:WIDEST_HEADER]]
     if all(any(each & ends for each in words) for ends in _BIN_ENDS):
         return (
             "These look like bins, which are not read: values are interpolated between points. "
@@ -193,7 +189,7 @@ def _match(row: int, cells: list[str], columns: tuple[Column, ...]) -> dict[Colu
             if position not in taken:
                 unit = headers.unit_of_numbered(column, cells[position])
                 found.append(_Candidate(looseness=0, position=position, unit=unit))
-    if all(found or column.optional for column, found in candidates.items()):
+    if all(candidates.values()):
         for column, found in candidates.items():
             if len(found) > 1 and found[0].looseness == found[1].looseness:
                 both = " and ".join(quoted(cells[each.position].strip()) for each in found[:2])
@@ -241,10 +237,8 @@ def _numbers(header: _Header, rows: list[Row], columns: tuple[Column, ...]) -> A
     in_table: set[str] = set().union(*marks.values())
     table = np.zeros((len(columns), len(rows)))
     for values, column in zip(table, columns, strict=True):
-        if column not in text:
-            continue
         position = header.found[column].position
-        number = unit_row  # the row to blame
+        number = unit_row  # the row that an error is about
         try:
             worth = headers.worth(column, units[column])
             for index, cell in enumerate(text[column]):

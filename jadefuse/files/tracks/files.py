@@ -10,9 +10,8 @@ from typing import BinaryIO, TextIO
 from jadefuse.errors import InputError
 from jadefuse.files import limits
 from jadefuse.files.tables import files as table_files
-from jadefuse.files.tables.files import Reading
+from jadefuse.files.tables.files import Reading, Row
 from jadefuse.files.text import decode, read_limited, wide_encoding
-from jadefuse.files.tracks.model import Row
 
 _STREAMED_FROM = 2**20  # bytes
 _HEAD = 2**16  # bytes from which the format and the encoding are told

@@ -7,7 +7,7 @@ import gpxpy
 from gpxpy.gpx import GPX, GPXRoutePoint, GPXTrackPoint, GPXWaypoint
 
 from jadefuse.errors import InputError
-from jadefuse.files.tracks.model import Row
+from jadefuse.files.tables.files import Row
 
 _HEADERS = ["time", "lat", "lon", "ele (m)", "gpx_track"]
 _Line = tuple[str | None, Sequence[GPXTrackPoint | GPXRoutePoint | GPXWaypoint]]

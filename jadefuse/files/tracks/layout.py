@@ -6,13 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from jadefuse.errors import InputError
-from jadefuse.files.tables.files import Reading
+from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, Row
 from jadefuse.files.text import likely, quoted
 from jadefuse.files.tracks import headers
-from jadefuse.files.tracks.model import NO_COLUMN, Request, Row, Source
+from jadefuse.files.tracks.model import NO_COLUMN, Request, Source
 
-_HEADER_WITHIN = 100  # rows from the top
-_WIDEST = 2000  # columns
 _FLIGHTRADAR = {"utc", "callsign", "position", "altitude"}
 _OF_AIRCRAFT = {"icao", "icao24", "hex", "hexident", "squawk"}
 
@@ -37,8 +35,8 @@ def locate(readings: Sequence[Reading], request: Request) -> Layout:
     nearest: Row = (0, [])  # the row that is most like a header
     best_likeness = (0, 0)
     for reading in readings:
-        for number, cells in itertools.islice(reading.rows, _HEADER_WITHIN):
-            titles = [cell.strip() for cell in cells[:_WIDEST]]
+        for number, cells in itertools.islice(reading.rows, HEADER_WITHIN):
+            titles = [cell.strip() for cell in cells[:WIDEST_HEADER]]
             rows = reading.rows
             if _is_data(titles) and any(name.isdecimal() for name in named.values()):
                 titles = [""] * len(titles)
@@ -230,7 +228,7 @@ def _unused_heights(titles: Sequence[str], sources: dict[str, Source]) -> list[s
 
 def _why_not_found(row: Row, named: dict[str, str]) -> str:
     number, cells = row
-    titles = [cell.strip() for cell in cells[:_WIDEST]]
+    titles = [cell.strip() for cell in cells[:WIDEST_HEADER]]
     if not titles:
         return "the table is empty"
     if _is_data(titles) and not named:

@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 from jadefuse.common import Array
 
-Row = tuple[int, list[str]]
-"""A row's number, as an editor or a spreadsheet shows it, and its cells."""
-
 ANY_VALUE = "*"
 """In `where`: the column does not tell targets apart."""
 NO_COLUMN = "none"

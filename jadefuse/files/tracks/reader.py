@@ -11,7 +11,7 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.errors import InputError
 from jadefuse.files import limits
-from jadefuse.files.tables.files import NumberWithUnit
+from jadefuse.files.tables.files import NumberWithUnit, error_in
 from jadefuse.files.text import quoted
 from jadefuse.files.tracks import cells, files, fixes, headers, times
 from jadefuse.files.tracks.cells import Cells
@@ -19,33 +19,25 @@ from jadefuse.files.tracks.fixes import Fixes
 from jadefuse.files.tracks.layout import Layout, locate
 from jadefuse.files.tracks.model import Request, Source, Track
 from jadefuse.files.tracks.selection import HEMISPHERES, Selection, check_one_target, select
-from jadefuse.scenario.syntax.document import Document
 
 
-def read(document: Document, request: Request) -> Track:
-    """The track that a scenario asks for."""
-    if request in document.large_tracks:
-        return document.large_tracks[request]
-    raw = document.attachment_if_small(request.file)
+def read(content: bytes | str, request: Request) -> Track:
+    """The track in some bytes, or in the file at a path."""
     try:
-        if raw is not None:
-            found = _track_or_problem(raw, request, version=None)
-        else:
-            path = document.locate(request.file)
-            status = os.stat(path)
+        version = None
+        if isinstance(content, str):
+            status = os.stat(content)
+            version = status.st_mtime_ns, status.st_size
             if status.st_size > limits.TRACK_BYTES:
                 raise InputError(
                     f"{request.file} is larger than the limit of {limits.TRACK_BYTES >> 30} GB"
                 )
-            found = _track_or_problem(path, request, version=(status.st_mtime_ns, status.st_size))
+        track = _track_or_problem(content, request, version)
     except OSError as error:
         raise InputError(f"cannot read {quoted(request.file)}: {error.strerror}") from None
-    if isinstance(found, str):
-        separator = ", " if found.startswith(("row ", "rows ", "column ")) else ": "
-        raise InputError(f"{request.file}{separator}{found}")
-    if raw is None:
-        document.large_tracks[request] = found
-    return found
+    if isinstance(track, str):
+        raise error_in(request.file, track)
+    return track
 
 
 def forget() -> None:

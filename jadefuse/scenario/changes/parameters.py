@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from jadefuse.errors import InputError
+from jadefuse.files.text import literal
 from jadefuse.scenario.changes.entries import Change
 from jadefuse.scenario.formulas import formula
 from jadefuse.scenario.schema import fields
@@ -22,7 +23,7 @@ def names_in(node: Any) -> set[str]:
             names |= names_in(inner)
     elif isinstance(node, str):
         with suppress(InputError):
-            if fields.literal(node) is None:
+            if literal(node) is None:
                 names = {item for item in formula.parse(node).program if isinstance(item, str)}
     return names
 

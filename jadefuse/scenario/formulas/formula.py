@@ -12,7 +12,7 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.errors import InputError
 from jadefuse.files import limits
-from jadefuse.files.text import likely, quoted
+from jadefuse.files.text import NUMBER, likely, quoted
 from jadefuse.scenario.formulas import functions as formula_functions
 
 _Function = Callable[..., Any]
@@ -44,8 +44,6 @@ RESERVED = (
     *("pi", "exp", "log", "log10", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "clip"),
 )
 """The names that no parameter can have. Never add one: a stored scenario may be using it."""
-
-NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 _OPERATORS: dict[type[ast.AST], _Function] = {
     ast.Add: np.add,

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from jadefuse.errors import InputError
 from jadefuse.files.tables import reader
 from jadefuse.files.tables.headers import Column
-from jadefuse.files.text import likely, quoted
-from jadefuse.scenario.schema.fields import literal
+from jadefuse.files.text import likely, literal, quoted
 from jadefuse.stopping_rules import Policy
 
 HEADER = ("step", "from_ratio", "action")

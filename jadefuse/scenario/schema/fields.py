@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from decimal import Decimal
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
@@ -12,13 +11,13 @@ from pydantic_core import PydanticCustomError, core_schema
 from jadefuse.errors import InputError
 from jadefuse.files import limits
 from jadefuse.files.text import likely, quoted
+from jadefuse.files.text import literal as literal
 from jadefuse.scenario.formulas import formula
 from jadefuse.scenario.syntax.findings import AlreadyReportedError
 
 Parameters = Mapping[str, float | None]
 """None stands for a parameter whose own value is wrong."""
 
-_LITERAL = re.compile(rf"([-+]?{formula.NUMBER})\s*(%?)")
 _BOOLEANS = frozenset(["true", "false", "yes", "no", "on", "off"])
 _NOT_FINITE = frozenset(["nan", "inf", "infinity"])
 
@@ -97,17 +96,6 @@ def describe(value: Any) -> str:
     if value is None:
         return "nothing"
     return "a list" if isinstance(value, list) else "a mapping"
-
-
-def literal(text: str) -> float | None:
-    """The value of a plain number or a percentage, or None if the text is something else."""
-    match = _LITERAL.fullmatch(text.strip()) if len(text) <= limits.FORMULA_LENGTH else None
-    if not match:
-        return None
-    value = float(match[1])
-    if math.isinf(value):
-        raise InputError(f"{quoted(text)} is too large to be a number")
-    return float(Decimal(repr(value)).scaleb(-2)) if match[2] else value
 
 
 def number_or_formula(value: Any, parameters: Parameters) -> float | formula.Formula:

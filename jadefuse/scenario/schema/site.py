@@ -21,6 +21,11 @@ class GeographicSpec(Model):
         "Metres above sea level; by default the origin's, which is 0 by default."
     )
 
+    @property
+    def coordinates(self) -> tuple[float, float, float]:
+        """Of an origin: its latitude, longitude and altitude."""
+        return self.lat, self.lon, self.altitude or 0.0
+
 
 class ColumnsSpec(Model):
     """A track's columns, each by header or by number from 1, and then any unit in brackets."""

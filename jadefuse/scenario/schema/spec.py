@@ -7,6 +7,7 @@ from pydantic import Field
 
 from jadefuse.errors import InputError
 from jadefuse.files import limits
+from jadefuse.files.text import literal
 from jadefuse.scenario.schema import fields
 from jadefuse.scenario.schema.detector import DetectorSpec
 from jadefuse.scenario.schema.fields import Model, Parameters, Read, count, number, word
@@ -273,7 +274,7 @@ class ExpectationSpec(Model):
 
 
 def _version(value: Any, _: Parameters) -> int:
-    if not isinstance(value, str) or fields.literal(value) != 1:
+    if not isinstance(value, str) or literal(value) != 1:
         raise InputError(
             f"this jadefuse reads version 1 of the format, not {fields.describe(value)}"
         )

@@ -63,13 +63,22 @@ class Document:
 
     def attachment(self, name: str) -> bytes:
         """The bytes of a file that the scenario names."""
-        raw = self.attachment_if_small(name)
+        raw = self._attachment_if_small(name)
         if raw is None:
             raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES >> 20} MB")
         return raw
 
-    def attachment_if_small(self, name: str) -> bytes | None:
-        """The same, or None if the file is too large to hold."""
+    def track(self, request: "Request") -> "Track":
+        """A track that the scenario names. Its file can be too large to hold."""
+        from jadefuse.files.tracks import reader
+
+        if (raw := self._attachment_if_small(request.file)) is not None:
+            return reader.read(raw, request)
+        if request not in self.large_tracks:
+            self.large_tracks[request] = reader.read(self.locate(request.file), request)
+        return self.large_tracks[request]
+
+    def _attachment_if_small(self, name: str) -> bytes | None:
         if name not in self.attachments:
             path = self.locate(name)
             if not os.path.isfile(path):

@@ -9,7 +9,7 @@ from jadefuse.scenario.schema.fields import Model
 
 
 class Objection(NamedTuple):
-    """What is wrong with a data sheet whose values are each valid, and the key to blame."""
+    """What is wrong with a data sheet whose values are each valid, and the key to report it at."""
 
     key: str
     message: str

@@ -1,17 +1,12 @@
-"""An active acoustic sensor whose source and receiver stand together, limited by noise.
-
-    SNR = SL - 2 (20 log10 R + alpha R) + TS - NL + gain
-
-The absorption alpha, in dB a metre, is either given or that of air at the sensor's frequency.
-"""
+"""The keys of an active acoustic sensor whose source and receiver stand together."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from jadefuse.common import Array
+from jadefuse.physics.air import DB_PER_NEPER
+from jadefuse.physics.link_budgets import sonar_echo_db
 from jadefuse.scenario.schema.kinds import Amount, Number, needed, optional
-from jadefuse.scenario.schema.link_budgets.air import DB_PER_NEPER, Hertz, InAir
+from jadefuse.scenario.schema.link_budgets.air import Hertz, InAir
 from jadefuse.scenario.schema.link_budgets.base import Objection
 
 
@@ -28,13 +23,14 @@ class AcousticSpec(InAir):
     def snr_db(self, range_m: Array) -> Array:
         absorption_db_per_m = self.absorption_db_per_m
         if self.frequency_hz is not None:
-            absorption_db_per_m = DB_PER_NEPER * self.nepers_per_m(self.frequency_hz)
-        one_way_db = 20 * np.log10(range_m)
-        if absorption_db_per_m > 0:  # 0 times an infinite range would be NaN
-            one_way_db = one_way_db + absorption_db_per_m * range_m
-        echo_db = self.source_level_db - 2 * one_way_db + self.target_strength_db
-        snr_db: Array = echo_db - self.noise_level_db + self.gain_db
-        return snr_db
+            absorption_db_per_m = DB_PER_NEPER * self.air.nepers_per_m(self.frequency_hz)
+        echo_db = sonar_echo_db(
+            range_m,
+            source_level_db=self.source_level_db,
+            target_strength_db=self.target_strength_db,
+            absorption_db_per_m=absorption_db_per_m,
+        )
+        return echo_db - self.noise_level_db + self.gain_db
 
     def errors(self) -> Iterator[Objection]:
         written = self.model_fields_set

@@ -1,37 +1,15 @@
-"""The nonlinear acoustic sensor: a parametric array in air, and the echo of its beam.
-
-Two ultrasonic tones, the primaries, mix in the air into a narrow beam at their difference. The
-source paper names such a sensor and gives no model. This one is the quasilinear solution for
-Gaussian beams that have the peak pressure P and the power of a piston of radius a. With
-z_j = k_j a^2 and absorptions alpha_j, the peak pressure on the axis at range R is
-
-    p(R) = beta k_d P^2 / (2 rho c^2) exp(-alpha_d R) |integral of exp(-decay x) / D(x), 0 to R|
-
-    decay = alpha_1 + alpha_2 - alpha_d
-    D(x)  = (1 + ix/z_1)(1 - ix/z_2) + i (R - x)/z_d (2 + ix/z_1 - ix/z_2)
-
-Because z_d = z_1 - z_2, the terms of D in x^2 cancel. D is then linear, and the integral is a
-difference of two exponential integrals E1, at the same cost for any range.
-
-It ignores saturation, so it errs high for loud primaries. It is paraxial, and so is rough within a
-few wavelengths of the difference tone.
-"""
+"""The keys of the nonlinear acoustic sensor, and where its model holds."""
 
 import math
 from collections.abc import Iterator
 from typing import Annotated
 
-import numpy as np
-
 from jadefuse.common import Array
+from jadefuse.physics.parametric_array import ParametricArray
 from jadefuse.scenario.schema.fields import number
 from jadefuse.scenario.schema.kinds import Amount, Number, needed, optional
-from jadefuse.scenario.schema.link_budgets.air import DB_PER_NEPER, Hertz, InAir
+from jadefuse.scenario.schema.link_budgets.air import Hertz, InAir
 from jadefuse.scenario.schema.link_budgets.base import Objection
-
-_BETA = 1.2  # the air's coefficient of nonlinearity
-_PEAK_PA_AT_0_DB = math.sqrt(2) * 20e-6
-_FURTHEST_M = 1e100  # keeps products of ranges finite
 
 Level = Annotated[float, number("from 0 to 200 dB", minimum=0, maximum=200)]
 Radius = Annotated[float, number("from 1e-4 to 100 m", minimum=1e-4, maximum=100)]
@@ -50,19 +28,9 @@ class ParametricSpec(InAir):
     gain_db: Number = optional("Array and processing gain, in dB.", 0.0)
 
     def snr_db(self, range_m: Array) -> Array:
-        # SNR = level of p(R) - 2 clothing + TS - (20 log10 R + alpha_d R) - NL + gain
-        # The level is that of R times the integrand's mean. This R cancels the echo's spreading,
-        # which leaves a finite SNR at range 0.
-        stiffness_pa = self.density_kg_per_m3 * self.sound_m_per_s**2
-        wavenumber = self._wavenumber(self.difference_hz)
-        growth_pa_per_m = _BETA * wavenumber * self._primary_pa**2 / (2 * stiffness_pa)
-        mean = self._mean_of_integrand(np.minimum(range_m, _FURTHEST_M))
-        spread_db = 20 * np.log10(growth_pa_per_m * np.abs(mean) / _PEAK_PA_AT_0_DB)
-
-        absorbed_db = DB_PER_NEPER * self.nepers_per_m(self.difference_hz) * range_m
-        echo_db = spread_db - 2 * (absorbed_db + self.clothing_loss_db) + self.target_strength_db
-        snr_db: Array = echo_db - self.noise_level_db + self.gain_db
-        return snr_db
+        # SNR = the echo of a target of strength 0 - 2 clothing + TS - NL + gain
+        echo_db = self._array.echo_db(range_m) - 2 * self.clothing_loss_db + self.target_strength_db
+        return echo_db - self.noise_level_db + self.gain_db
 
     def errors(self) -> Iterator[Objection]:
         if self.difference_hz >= self.carrier_hz:
@@ -76,10 +44,7 @@ class ParametricSpec(InAir):
         yield from self.outside_the_standard(
             {"carrier_hz": self.carrier_hz, "difference_hz": self.difference_hz}
         )
-        # shock distance = rho c^3 / (2 beta omega P), as the two tones peak together at 2P
-        shock_m = self.density_kg_per_m3 * self.sound_m_per_s**2
-        shock_m /= 2 * _BETA * self._wavenumber(self.carrier_hz) * self._primary_pa
-        absorption_m = 1 / self._primaries_nepers_per_m
+        shock_m, absorption_m = self._array.shock_m, self._array.absorption_m
         if shock_m < absorption_m:
             loudest_db = self.primary_level_db + 20 * math.log10(shock_m / absorption_m)
             message = (
@@ -88,7 +53,7 @@ class ParametricSpec(InAir):
                 f"high; it holds up to {math.floor(10 * loudest_db) / 10:g} dB"
             )
             yield Objection("primary_level_db", message)
-        wavelength_m = self.sound_m_per_s / self.carrier_hz
+        wavelength_m = self.air.sound_m_per_s / self.carrier_hz
         if 2 * self.radius_m < wavelength_m:
             message = (
                 f"the emitter is less than a wavelength ({wavelength_m:.3g} m) across, so it does "
@@ -97,73 +62,14 @@ class ParametricSpec(InAir):
             yield Objection("radius_m", message)
 
     @property
-    def _primary_pa(self) -> float:
-        """P, the peak pressure of each tone at the face."""
-        return _PEAK_PA_AT_0_DB * math.pow(10, self.primary_level_db / 20)
-
-    @property
-    def _primaries_hz(self) -> tuple[float, float]:
-        return self.carrier_hz + self.difference_hz / 2, self.carrier_hz - self.difference_hz / 2
-
-    @property
-    def _primaries_nepers_per_m(self) -> float:
-        """alpha_1 + alpha_2"""
-        return sum(self.nepers_per_m(hertz) for hertz in self._primaries_hz)
-
-    def _wavenumber(self, frequency_hz: float) -> float:
-        return 2 * math.pi * frequency_hz / self.sound_m_per_s
-
-    def _mean_of_integrand(self, range_m: Array) -> Array:
-        """The mean of exp(-decay x) / D(x) over x from 0 to each range."""
-        z_1, z_2, z_d = (
-            self._wavenumber(hertz) * self.radius_m**2
-            for hertz in (*self._primaries_hz, self.difference_hz)
+    def _array(self) -> ParametricArray:
+        return ParametricArray(
+            air=self.air,
+            carrier_hz=self.carrier_hz,
+            difference_hz=self.difference_hz,
+            primary_level_db=self.primary_level_db,
+            radius_m=self.radius_m,
         )
-        decay = self._primaries_nepers_per_m - self.nepers_per_m(self.difference_hz)
-
-        # D(x) = slope (x + start), and end = R + start. Both lie above the real axis, so the path
-        # between them never meets the branch cut of E1.
-        slope = range_m / (z_1 * z_2) - 1j * (2 / z_d + z_d / (z_1 * z_2))
-        start = (1 + 2j * range_m / z_d) / slope
-        end = (1 + 1j * range_m / z_1) * (1 - 1j * range_m / z_2) / slope
-
-        # Over a short range the two E1 nearly cancel, but the integrand is nearly flat.
-        short = (range_m < np.abs(start) / 4) & (decay * range_m < 1)
-        mean = np.empty_like(slope)
-        mean[short] = _by_quadrature(range_m[short], start=start[short], decay=decay)
-        long = ~short
-        at_start = _scaled_exp1(decay * start[long])
-        at_end = np.exp(-decay * range_m[long]) * _scaled_exp1(decay * end[long])
-        mean[long] = (at_start - at_end) / range_m[long]
-        mean /= slope
-        return mean
-
-
-def _by_quadrature(range_m: Array, *, start: Array, decay: float) -> Array:
-    """The mean of exp(-decay x) / (x + start) over a short range, to rounding: Gauss-Legendre."""
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    mean = np.zeros_like(start)
-    for node, weight in zip(nodes, weights, strict=True):
-        x = range_m * (node + 1) / 2
-        mean += weight / 2 * np.exp(-decay * x) / (x + start)
-    return mean
-
-
-def _scaled_exp1(z: Array) -> Array:
-    """exp(z) E1(z), which stays near 1/z where each of its factors would overflow."""
-    from scipy import special
-
-    scaled = np.empty_like(z)
-    small = np.abs(z) < 50
-    scaled[small] = np.exp(z[small]) * special.exp1(z[small])
-
-    # z exp(z) E1(z) = 1 - 1!/z + 2!/z^2 - ..., whose 25th term is below 1e-17 from |z| = 50
-    inverse = 1 / z[~small]
-    series = np.ones_like(inverse)
-    for order in range(25, 0, -1):
-        series = 1 - order * inverse * series
-    scaled[~small] = series * inverse
-    return scaled
 
 
 MODEL = ParametricSpec
