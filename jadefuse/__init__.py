@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from jadefuse.building import Scenario, from_dict, load
     from jadefuse.errors import InputError, JadefuseError, LimitError, Problem, ScenarioError
-    from jadefuse.evaluation.evaluator import evaluate
-    from jadefuse.results.report import Report, ToleranceError
     from jadefuse.studies.compare.result import CompareResult, compare
     from jadefuse.studies.optimize.result import OptimizeResult, optimize
+    from jadefuse.studies.run.result import Report, ToleranceError, evaluate
     from jadefuse.studies.simulate.result import SimulateResult, simulate
     from jadefuse.studies.stress.result import StressResult, stress
     from jadefuse.studies.study import Study
@@ -53,8 +52,7 @@ __all__ = [
 _NAMES_IN = {
     "errors": ("InputError", "JadefuseError", "LimitError", "Problem", "ScenarioError"),
     "building": ("Scenario", "from_dict", "load"),
-    "results.report": ("Report", "ToleranceError"),
-    "evaluation.evaluator": ("evaluate",),
+    "studies.run.result": ("Report", "ToleranceError", "evaluate"),
     "studies.study": ("Study",),
     "studies.compare.result": ("CompareResult", "compare"),
     "studies.optimize.result": ("OptimizeResult", "optimize"),

@@ -10,7 +10,7 @@ from jadefuse.cli import results, status, terminal
 from jadefuse.cli.options import Settings
 from jadefuse.errors import LimitError, Place, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import best_report
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.document import Document, read_file, read_stream
 
 
@@ -29,7 +29,7 @@ class Batch:
 
     @contextmanager
     def guard(self, file: str) -> Iterator[None]:
-        """Report what goes wrong with one file inside the block, and carry on after it."""
+        """PlainReport what goes wrong with one file inside the block, and carry on after it."""
         self.errors, self.failure, self._document = [], None, None
         try:
             yield
@@ -42,13 +42,13 @@ class Batch:
             self.over_limit(error, file)
 
     def fail(self, code: int, problems: Sequence[Problem]) -> None:
-        """Report problems, and raise the exit status to at least `code`."""
+        """PlainReport problems, and raise the exit status to at least `code`."""
         terminal.report(problems)
         self.errors += problems
         self.status = max(self.status, code)
 
     def over_limit(self, error: LimitError, file: str) -> None:
-        """Report a limit, at the part of the scenario that met it."""
+        """PlainReport a limit, at the part of the scenario that met it."""
         place, key = Place(file), ""
         if self._document:
             place, key = self._document.place(error.path), self._document.label(error.path)
@@ -83,7 +83,7 @@ class Batch:
         """Refuse to write over a table that the scenario reads."""
         results.protect([document.locate(name) for name in document.attachments], *self._outputs)
 
-    def evaluate(self, file: str, *, joint: bool = False) -> Report:
+    def evaluate(self, file: str, *, joint: bool = False) -> PlainReport:
         """Evaluate a file. A missed tolerance is reported, and the result still returned."""
         report = best_report(self.load(file), joint=joint, progress=terminal.progress)
         if report.accuracy.shortfall:
@@ -101,16 +101,16 @@ def _expand(name: str) -> list[str]:
 
 def _scenarios_in(folder: str) -> list[str]:
     """The YAML files at any depth, in order, leaving out what is hidden."""
-    found: list[str] = []
+    files: list[str] = []
 
     def unlisted(error: OSError) -> None:
-        found.append(error.filename)  # so that it is reported, not skipped
+        files.append(error.filename)  # so that it is reported, not skipped
 
     for root, folders, names in os.walk(folder, onerror=unlisted):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        found += [
+        files += [
             os.path.join(root, name)
             for name in sorted(names)
             if name.lower().endswith((".yaml", ".yml")) and not name.startswith(".")
         ]
-    return found
+    return files

@@ -12,7 +12,7 @@ from jadefuse.output.formats import files
 from jadefuse.output.formats.text import Line, counted
 
 if TYPE_CHECKING:
-    from jadefuse.studies.rows.outcome import Outcome
+    from jadefuse.studies.rows.outcome import RowOutcome
 
 _SAVE_EVERY = 2.0  # seconds, at least, between saves of unfinished rows
 
@@ -59,7 +59,7 @@ class Autosave:
             self._last_warning = str(error)
 
 
-def report_failures(outcomes: Sequence["Outcome"], *, file: str, noun: str) -> int:
+def report_failures(outcomes: Sequence["RowOutcome"], *, file: str, noun: str) -> int:
     """Say how many rows failed, if any did, and return the exit status that they call for."""
     failures = [outcome.failure for outcome in outcomes if outcome.failure]
     if failures:

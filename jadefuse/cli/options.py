@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 import click
 
+from jadefuse.cli import results
+
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 Settings = tuple[tuple[str, str], ...]
 
@@ -56,15 +58,15 @@ _INPUT = click.Path(readable=False, allow_dash=True)
 
 def pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> Settings:
     """Split each PATH=VALUE."""
-    found = []
+    settings = []
     for value in values:
         # An = that starts a name, as in sensors.=x.pd, is part of the path.
         parts = [part.strip() for part in re.split(r"(?<=[^.])=", value, maxsplit=1)]
         if len(parts) < 2 or not all(parts):
             raise click.BadParameter(f"expected {option.metavar}, found {value!r}")
         path, text = parts
-        found.append((path, text))
-    return tuple(found)
+        settings.append((path, text))
+    return tuple(settings)
 
 
 def _matches(name: str) -> list[str]:
@@ -177,3 +179,11 @@ def chosen_format_or_html(format_: str | None, output: str | None) -> str:
         page.require()
         return "html"
     return chosen_format(format_, output)
+
+
+def checked_outputs(format_: str | None, output: str | None, plot: str | None) -> str:
+    """The format, once it is sure that the result and the plot can be written."""
+    chosen = chosen_format_or_html(format_, output)
+    results.reserve(output)
+    results.check_plot(plot)
+    return chosen

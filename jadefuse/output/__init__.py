@@ -1,1 +1,1 @@
-"""Reports -> tables, JSON, CSV, Markdown, JUnit, graphs, plots and HTML pages."""
+"""What every study writes with: formats, plots and pages, and a scenario in words."""

@@ -1,20 +1,17 @@
 """Warnings about centres that never alarm, or always do, and so tell nothing."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from jadefuse.building import Scenario
 from jadefuse.environment.fusing import DesignFusion
 from jadefuse.errors import Problem
 from jadefuse.fusion.model import Bayes, Centre, NeymanPearson, Sensor, Table, Vote
 from jadefuse.scenario.syntax.tree import Path
 
-if TYPE_CHECKING:
-    from jadefuse.building import Scenario
-
 _NEVER, _ALWAYS = "can never alarm", "always alarms"
 
 
-def are_possible(scenario: "Scenario") -> bool:
+def are_possible(scenario: Scenario) -> bool:
     """False if there are only votes, among sensors that can each give every report."""
     for design in scenario.designs:
         for vertex in design.network.vertices.values():
@@ -26,10 +23,10 @@ def are_possible(scenario: "Scenario") -> bool:
     return False
 
 
-def warnings(scenario: "Scenario", fusions: Sequence[DesignFusion]) -> list[Problem]:
+def warnings(scenario: Scenario, fusions: Sequence[DesignFusion]) -> list[Problem]:
     """One for each such centre, unless it only passes on another's constant decision."""
     possible = [fusion for fusion in fusions if fusion.fixed_worlds]
-    found = []
+    problems = []
     for name in scenario.spec.fusion:
         constant = [fusion for fusion in possible if _is_first_constant(fusion, name)]
         in_every_state = len(constant) == len(possible)
@@ -44,8 +41,8 @@ def warnings(scenario: "Scenario", fusions: Sequence[DesignFusion]) -> list[Prob
             when = f" when {scenario.states_in_words(fusion.design.known_states)}"
         message = f"this centre {_behaviour(fusion, name)}{when}: {cause}"
         document = scenario.document
-        found.append(Problem(document.place(path), document.label(path), message, "warning"))
-    return found
+        problems.append(Problem(document.place(path), document.label(path), message, "warning"))
+    return problems
 
 
 def _behaviour(fusion: DesignFusion, name: str) -> str | None:
@@ -85,7 +82,7 @@ def _is_derived_and_used(fusion: DesignFusion, name: str) -> bool:
     return is_derived and name in fusion.design.network.upstream(fusion.design.outputs)
 
 
-def _cause(scenario: "Scenario", fusion: DesignFusion, name: str) -> tuple[Path, str]:
+def _cause(scenario: Scenario, fusion: DesignFusion, name: str) -> tuple[Path, str]:
     """The key to look at, and why the decision is constant."""
     centre, behaviour = _centre(fusion, name), _behaviour(fusion, name)
     rule, path = centre.rule, ("fusion", name)

@@ -6,53 +6,53 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jadefuse.environment.model import Condition
-from jadefuse.results.figures import Figure, Layout, layout
+from jadefuse.results.figures import Layout, ResultField, layout
+from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.stopping_rules import StoppingRule
 
 if TYPE_CHECKING:
-    from jadefuse.results.report import Report
-    from jadefuse.scenario.schema.spec import ScenarioSpec
+    from jadefuse.results.report import PlainReport
 
 
-def layout_of(report: "Report") -> Layout:
+def layout_of(report: "PlainReport") -> Layout:
     """The figures of a report."""
     rules = [stage.rule for stage in report.stages]
     joint = any(stage.joint for stage in report.stages)
     return layout(report.scenario.spec, rules, conditions=report.scenario.conditions, joint=joint)
 
 
-def values(report: "Report") -> dict[str, Any]:
+def values(report: "PlainReport") -> dict[str, Any]:
     """The result document. From the grid, it has `accuracy.errors` too."""
-    found: dict[str, Any] = _filled(layout_of(report), lambda figure: figure.value(report))
+    document: dict[str, Any] = _filled(layout_of(report), lambda figure: figure.value(report))
     if report.accuracy.estimate is not None:
-        found["accuracy"]["errors"] = errors(report)
-    return found
+        document["accuracy"]["errors"] = errors(report)
+    return document
 
 
-def errors(report: "Report") -> dict[str, Any]:
+def errors(report: "PlainReport") -> dict[str, Any]:
     """The estimated error of each figure that has one, at the same path. Empty when exact."""
     if report.accuracy.estimate is None:
         return {}
-    found: dict[str, Any] = _filled(
+    estimated: dict[str, Any] = _filled(
         _with_errors(layout_of(report)), lambda figure: figure.error and figure.error(report)
     )
-    return found
+    return estimated
 
 
 def outline(
-    spec: "ScenarioSpec", rules: Sequence[StoppingRule], conditions: Sequence[Condition] = ()
+    spec: ScenarioSpec, rules: Sequence[StoppingRule], conditions: Sequence[Condition] = ()
 ) -> dict[str, Any]:
     """The document that a scenario will have, with zeros for its numbers."""
 
-    def placeholder(figure: Figure) -> Any:
+    def placeholder(figure: ResultField) -> Any:
         if figure.shape is None:
             return ""
         return np.broadcast_to(0.0, figure.shape) if figure.shape else 0.0
 
-    found: dict[str, Any] = _filled(layout(spec, rules, conditions=conditions), placeholder)
-    for stage, name in zip(found["stages"], spec.reported_stages, strict=True):
+    document: dict[str, Any] = _filled(layout(spec, rules, conditions=conditions), placeholder)
+    for stage, name in zip(document["stages"], spec.reported_stages, strict=True):
         stage["name"] = name  # paths find a stage by it
-    return found
+    return document
 
 
 def error_at(document_errors: Any, path: Sequence[str | int]) -> Any:
@@ -75,7 +75,7 @@ def plain(node: Any) -> Any:
     return node.tolist() if isinstance(node, np.ndarray) else node
 
 
-def _filled(node: Any, fill: Callable[[Figure], Any]) -> Any:
+def _filled(node: Any, fill: Callable[[ResultField], Any]) -> Any:
     if isinstance(node, dict):
         return {key: _filled(value, fill) for key, value in node.items()}
     if isinstance(node, list):

@@ -11,7 +11,7 @@ from jadefuse.sequential.summaries import moments
 from jadefuse.sequential.summaries.statistics import Stopping
 
 if TYPE_CHECKING:
-    from jadefuse.results.report import Report
+    from jadefuse.results.report import PlainReport
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,7 +43,7 @@ class HeadlineErrors(NamedTuple):
     cost: float = 0.0
 
 
-def stopping_errors(report: "Report", stage: int, truth: int) -> StoppingErrors:
+def stopping_errors(report: "PlainReport", stage: int, truth: int) -> StoppingErrors:
     """For a report from the grid."""
     estimate = report.accuracy.estimate
     assert estimate is not None
@@ -58,17 +58,17 @@ def stopping_errors(report: "Report", stage: int, truth: int) -> StoppingErrors:
 
 def at_each_step(cumulative_error: Array) -> Array:
     """The error in a difference of neighbouring cumulative probabilities."""
-    found: Array = cumulative_error + np.append(0.0, cumulative_error[:-1])
-    return found
+    error: Array = cumulative_error + np.append(0.0, cumulative_error[:-1])
+    return error
 
 
-def active_error(report: "Report", network: int, truth: int) -> Array:
+def active_error(report: "PlainReport", network: int, truth: int) -> Array:
     """[step]: in the probability that a network observes, for a report from the grid."""
     assert report.accuracy.estimate is not None
     return report.accuracy.estimate.active[network, :, truth]
 
 
-def cost_error(report: "Report", truth: int) -> float:
+def cost_error(report: "PlainReport", truth: int) -> float:
     """In the expected cost under one truth, for a report from the grid."""
     return sum(
         float(active_error(report, index, truth) @ network.look_cost[:, truth])
@@ -76,7 +76,7 @@ def cost_error(report: "Report", truth: int) -> float:
     )
 
 
-def headline_errors(report: "Report") -> HeadlineErrors:
+def headline_errors(report: "PlainReport") -> HeadlineErrors:
     """For any report."""
     if report.accuracy.estimate is None:
         return HeadlineErrors()

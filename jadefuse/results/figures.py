@@ -21,36 +21,36 @@ from jadefuse.results.errors import (
     stopping_errors,
 )
 from jadefuse.results.site import SiteReport
+from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.sequential.summaries.moments import mean_error
 from jadefuse.sequential.summaries.statistics import Stopping
 from jadefuse.stopping_rules import StoppingRule, WindowRule
 
 if TYPE_CHECKING:
-    from jadefuse.results.report import Report
-    from jadefuse.scenario.schema.spec import ScenarioSpec
+    from jadefuse.results.report import PlainReport
 
 FORMAT = 1
 
 
 @dataclass(frozen=True, kw_only=True)
-class Figure:
+class ResultField:
     """One field."""
 
-    value: Callable[["Report"], Any]
+    value: Callable[["PlainReport"], Any]
     shape: tuple[int, ...] | None = ()
     """() for one number, which may be null; None for text."""
-    error: Callable[["Report"], Any] | None = None
+    error: Callable[["PlainReport"], Any] | None = None
     """The estimated error in a report from the grid; None if the field is exact there too."""
     rounding: Callable[[Array], Array] = roundings.relative
 
 
 Layout: TypeAlias = dict[str, Any]
-"""The document's mappings and lists, with a Figure in place of each value."""
+"""The document's mappings and lists, with a ResultField in place of each value."""
 
 
 def layout(
-    spec: "ScenarioSpec",
+    spec: ScenarioSpec,
     rules: Sequence[StoppingRule],
     *,
     conditions: Sequence[Condition] = (),
@@ -72,18 +72,18 @@ def layout(
         if condition.is_fixed
     }
     return {
-        "format": Figure(value=lambda report: FORMAT),
-        "scenario": Figure(value=lambda report: report.scenario.name, shape=None),
-        "steps": Figure(value=lambda report: spec.steps),
-        "hypotheses": Figure(value=lambda report: list(spec.hypotheses), shape=None),
+        "format": ResultField(value=lambda report: FORMAT),
+        "scenario": ResultField(value=lambda report: report.scenario.name, shape=None),
+        "steps": ResultField(value=lambda report: spec.steps),
+        "hypotheses": ResultField(value=lambda report: list(spec.hypotheses), shape=None),
         "static": {name: _vertex(spec, name) for name in (*spec.sensors, *spec.fusion)},
         "final": {
-            "pd": Figure(
+            "pd": ResultField(
                 value=lambda report: report.pd,
                 error=lambda report: report.errors.pd,
                 rounding=roundings.of_a_rate,
             ),
-            "pf": Figure(
+            "pf": ResultField(
                 value=lambda report: report.pf,
                 error=lambda report: report.errors.pf,
                 rounding=roundings.of_a_rate,
@@ -95,27 +95,27 @@ def layout(
         "cost": _by_hypothesis(spec, _cost),
         **({"conditions": by_state} if conditions else {}),
         "accuracy": {
-            "method": Figure(value=lambda report: report.accuracy.method, shape=None),
-            "error": Figure(value=lambda report: report.accuracy.error),
+            "method": ResultField(value=lambda report: report.accuracy.method, shape=None),
+            "error": ResultField(value=lambda report: report.accuracy.error),
         },
     }
 
 
-def _by_hypothesis(spec: "ScenarioSpec", declare: Callable[[int], Any]) -> Layout:
+def _by_hypothesis(spec: ScenarioSpec, declare: Callable[[int], Any]) -> Layout:
     return {name: declare(truth) for truth, name in enumerate(spec.hypotheses)}
 
 
-def _vertex(spec: "ScenarioSpec", name: str) -> Layout:
+def _vertex(spec: ScenarioSpec, name: str) -> Layout:
     kinds = len(spec.hypotheses)
 
-    def rate(truth: int) -> Figure:
-        return Figure(
+    def rate(truth: int) -> ResultField:
+        return ResultField(
             value=lambda report: report.static[name][:, truth, THREAT],
             shape=(spec.steps,),
             rounding=roundings.of_a_rate,
         )
 
-    matrix = Figure(
+    matrix = ResultField(
         value=lambda report: report.static[name],
         shape=(spec.steps, kinds, kinds),
         rounding=roundings.of_a_rate,
@@ -125,20 +125,22 @@ def _vertex(spec: "ScenarioSpec", name: str) -> Layout:
     return {"matrix": matrix, "pd": rate(THREAT), "pf": rate(CLEAR)}
 
 
-def _cost(truth: int) -> Figure:
-    return Figure(
+def _cost(truth: int) -> ResultField:
+    return ResultField(
         value=lambda report: report.cost[truth],
         error=lambda report: cost_error(report, truth),
         rounding=roundings.of_a_difference,
     )
 
 
-def _state(spec: "ScenarioSpec", condition: str, state: str) -> Layout:
-    def probability(truth: int) -> Figure:
-        return Figure(value=lambda report: report.conditions[condition][state].probability[truth])
+def _state(spec: ScenarioSpec, condition: str, state: str) -> Layout:
+    def probability(truth: int) -> ResultField:
+        return ResultField(
+            value=lambda report: report.conditions[condition][state].probability[truth]
+        )
 
-    def figure(key: str, rounding: Callable[[Array], Array]) -> Figure:
-        return Figure(
+    def figure(key: str, rounding: Callable[[Array], Array]) -> ResultField:
+        return ResultField(
             value=lambda report: getattr(report.conditions[condition][state], key),
             error=lambda report: getattr(report.conditions[condition][state].errors, key),
             rounding=rounding,
@@ -154,51 +156,51 @@ def _state(spec: "ScenarioSpec", condition: str, state: str) -> Layout:
     }
 
 
-def _site(spec: "ScenarioSpec", site: Callable[["Report"], SiteReport]) -> Layout:
+def _site(spec: ScenarioSpec, site: Callable[["PlainReport"], SiteReport]) -> Layout:
     """The rate of a watch, and the figures of a test that has a target."""
 
-    def figure(column: str, rounding: Callable[[Array], Array]) -> Figure:
-        return Figure(
+    def figure(column: str, rounding: Callable[[Array], Array]) -> ResultField:
+        return ResultField(
             value=lambda report: site(report).figures.flat()[column],
             error=lambda report: site(report).errors.flat()[column] or 0.0,
             rounding=rounding,
         )
 
-    found: Layout = {}
+    fields: Layout = {}
     if spec.restart:
-        found["false_alarms_per_hour"] = figure("false_alarms_per_hour", roundings.relative)
+        fields["false_alarms_per_hour"] = figure("false_alarms_per_hour", roundings.relative)
     if spec.target and spec.stages:
-        found["timely"] = figure("timely", roundings.of_a_difference)
-        found["distance_left"] = {
+        fields["timely"] = figure("timely", roundings.of_a_difference)
+        fields["distance_left"] = {
             name: figure(f"distance_left_{name}", roundings.of_a_distance)
             for name in ("median", "p10")
         }
-    return found
+    return fields
 
 
-def _stage(spec: "ScenarioSpec", index: int, rule: StoppingRule) -> Layout:
-    def alarmed_by(truth: int) -> Figure:
-        return Figure(
+def _stage(spec: ScenarioSpec, index: int, rule: StoppingRule) -> Layout:
+    def alarmed_by(truth: int) -> ResultField:
+        return ResultField(
             value=lambda report: report.stages[index].under[truth].alarmed_by,
             shape=(spec.steps + 1,),
             error=lambda report: stopping_errors(report, index, truth).alarmed_by,
             rounding=roundings.of_a_rate,
         )
 
-    def correlation(truth: int) -> Figure:
-        return Figure(
+    def correlation(truth: int) -> ResultField:
+        return ResultField(
             value=lambda report: report.stages[index].under[truth].correlation,
             error=lambda report: report.stages[index].under[truth].correlation_error,
             rounding=roundings.of_a_correlation,
         )
 
     fields: Layout = {
-        "name": Figure(value=lambda report: report.stages[index].name, shape=None),
-        "output": Figure(value=lambda report: report.stages[index].output, shape=None),
+        "name": ResultField(value=lambda report: report.stages[index].name, shape=None),
+        "output": ResultField(value=lambda report: report.stages[index].output, shape=None),
         **_rule(rule),
         "pd": alarmed_by(THREAT),
         "pf": alarmed_by(CLEAR),
-        "growth": Figure(value=lambda report: report.stages[index].growth),
+        "growth": ResultField(value=lambda report: report.stages[index].growth),
         "correlation": _by_hypothesis(spec, correlation),
         "under": _by_hypothesis(spec, lambda truth: _stopping(spec, index, truth)),
     }
@@ -214,12 +216,12 @@ def _nulls(node: Any) -> Any:
     """The same fields, with no values."""
     if isinstance(node, dict):
         return {key: _nulls(value) for key, value in node.items()}
-    return Figure(value=lambda report: None)
+    return ResultField(value=lambda report: None)
 
 
-def _looks(networks: Sequence[int], truth: int) -> Figure:
+def _looks(networks: Sequence[int], truth: int) -> ResultField:
     """The expected number of looks through any of some networks."""
-    return Figure(
+    return ResultField(
         value=lambda report: sum(report.networks[each].looks(truth) for each in networks),
         error=lambda report: float(
             sum(active_error(report, each, truth).sum() for each in networks)
@@ -229,8 +231,8 @@ def _looks(networks: Sequence[int], truth: int) -> Figure:
 
 
 def _rule(rule: StoppingRule) -> Layout:
-    def given(value: object) -> Figure:
-        return Figure(value=lambda report: value, shape=np.shape(np.array(value)))
+    def given(value: object) -> ResultField:
+        return ResultField(value=lambda report: value, shape=np.shape(np.array(value)))
 
     fields = {"thresholds": {key: given(value) for key, value in rule.band._asdict().items()}}
     if isinstance(rule, WindowRule):
@@ -238,15 +240,15 @@ def _rule(rule: StoppingRule) -> Layout:
     return fields
 
 
-def _stopping(spec: "ScenarioSpec", index: int, truth: int) -> Layout:
+def _stopping(spec: ScenarioSpec, index: int, truth: int) -> Layout:
     def figure(
         value: Callable[[Stopping], Any],
         error: Callable[[StoppingErrors], Any],
         *,
         shape: tuple[int, ...] = (),
         rounding: Callable[[Array], Array] = roundings.relative,
-    ) -> Figure:
-        return Figure(
+    ) -> ResultField:
+        return ResultField(
             value=lambda report: value(report.stages[index].under[truth]),
             shape=shape,
             error=lambda report: error(stopping_errors(report, index, truth)),
@@ -281,21 +283,25 @@ def _stopping(spec: "ScenarioSpec", index: int, truth: int) -> Layout:
     }
 
 
-def _joint(spec: "ScenarioSpec", index: int) -> Layout:
+def _joint(spec: ScenarioSpec, index: int) -> Layout:
     """The fields of --joint. They come from a pass of their own, whose error is `joint_error`."""
 
-    def times(report: "Report") -> Any:
+    def times(report: "PlainReport") -> Any:
         return report.stages[index].joint
 
-    def joint(truth: int) -> Figure:
+    def joint(truth: int) -> ResultField:
         size = spec.steps + 1
-        return Figure(value=lambda report: times(report).probability[truth], shape=(size, size))
+        return ResultField(
+            value=lambda report: times(report).probability[truth], shape=(size, size)
+        )
 
-    def difference(truth: int) -> Figure:
-        return Figure(value=lambda report: times(report).difference[truth], shape=(spec.steps + 1,))
+    def difference(truth: int) -> ResultField:
+        return ResultField(
+            value=lambda report: times(report).difference[truth], shape=(spec.steps + 1,)
+        )
 
     return {
         "joint": _by_hypothesis(spec, joint),
         "difference": _by_hypothesis(spec, difference),
-        "joint_error": Figure(value=lambda report: times(report).error),
+        "joint_error": ResultField(value=lambda report: times(report).error),
     }

@@ -1,17 +1,14 @@
 """False alarms that come from the deadline, not from a test's upper threshold."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.errors import Problem
 from jadefuse.results.report import StageReport
 from jadefuse.sequential.problem import CLEAR
 from jadefuse.stopping_rules import RatioRule
-
-if TYPE_CHECKING:
-    from jadefuse.building import Scenario
 
 _FAVOURS_CLEAR = 1 / 3  # a likelihood ratio
 _NEARLY_ALWAYS = 0.9
@@ -25,7 +22,7 @@ def share(stage: StageReport) -> float:
     return float(stage.under[CLEAR].alarm[-1]) / pf
 
 
-def warnings(scenario: "Scenario", stages: Sequence[StageReport]) -> list[Problem]:
+def warnings(scenario: Scenario, stages: Sequence[StageReport]) -> list[Problem]:
     """About the last stage, if `forced` makes most false alarms, and on no good evidence.
 
     That is, it alarms where L favours clear by 3 to 1, or in nearly every clear encounter. A short

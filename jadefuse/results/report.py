@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.common import Array
 from jadefuse.errors import LimitError, Problem
 from jadefuse.results import document, errors
@@ -13,15 +14,13 @@ from jadefuse.results.conditions import StateReport
 from jadefuse.results.provenance import provenance
 from jadefuse.results.site import NO_SITE, SiteReport
 from jadefuse.results.timeliness import DistanceLeft
+from jadefuse.scenario.schema.spec import TargetsSpec
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.sequential.solution import ErrorEstimate
 from jadefuse.sequential.summaries.statistics import Stopping
 from jadefuse.stopping_rules import Band, StoppingRule
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from jadefuse.building import Scenario
     from jadefuse.sequential.joint import JointTimes
 
 
@@ -97,10 +96,13 @@ class StageReport:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Report:
-    """Everything that an evaluation found. Every probability is the actual one."""
+class PlainReport:
+    """Everything that an evaluation found. Every probability is the actual one.
 
-    scenario: "Scenario"
+    The public `Report`, in `studies/run`, adds the means to show it.
+    """
+
+    scenario: Scenario
     static: dict[str, Array]
     """Each vertex's P(decision | truth), as [step, truth, decision]."""
     stages: tuple[StageReport, ...]
@@ -148,6 +150,31 @@ class Report:
         """The path that a threat has still to go at an alarm."""
         return self.site.figures.distance_left
 
+    @property
+    def is_watch(self) -> bool:
+        """Whether a dismissal starts the test again, so that only an alarm ends it."""
+        return self.scenario.spec.restart
+
+    @property
+    def has_forced_decision(self) -> bool:
+        """Whether what is still running after step N is decided at N + 1."""
+        return bool(self.stages) and not self.is_watch and not self.scenario.policy
+
+    @property
+    def targets(self) -> TargetsSpec | None:
+        """What the last stage asks of the final rates. A watch's are for one cycle, not these."""
+        return self.scenario.spec.stages[-1].targets if self.has_forced_decision else None
+
+    @property
+    def time_matters(self) -> bool:
+        """Whether P_D alone would mislead: there is a response, or some alarms come too late."""
+        return self.scenario.spec.response is not None or self.site.late_alarms_matter(pd=self.pd)
+
+    @property
+    def every_warning(self) -> tuple[Problem, ...]:
+        """The scenario's, and then the evaluation's."""
+        return (*self.scenario.warnings, *self.warnings)
+
     def rates(self, vertex: str) -> tuple[Array, Array]:
         """A vertex's P_D and P_F at each step.
 
@@ -191,31 +218,14 @@ class Report:
         """The same without `provenance`: all that `expect` and baselines are about."""
         return document.values(self)
 
-    # The three below are conveniences, and the only imports of a later layer.
-    def plot(self, *, vertex: str | None = None) -> "Figure":
-        """What `run --plot` draws, as a matplotlib figure. It needs the plot extra."""
-        from jadefuse.output import viewing
 
-        return viewing.figure_of(self, vertex=vertex)
-
-    def to_html(self) -> str:
-        """The self-contained report. It needs the plot extra."""
-        from jadefuse.output import viewing
-
-        return viewing.page_of(self)
-
-    def _repr_html_(self) -> str:
-        from jadefuse.output import viewing
-
-        return viewing.summary_of(self)
-
-    def __repr__(self) -> str:
-        return f"<Report on {self.scenario.name!r}: pd {self.pd:.6g}, pf {self.pf:.6g}>"
+# Only until evaluation/ and the other importers of these two names have moved over.
+Report = PlainReport
 
 
 class ToleranceError(LimitError):
-    """The grid solver reached its limits short of the tolerance. `report` is what it reached."""
+    """Superseded by the one in `studies/run/result.py`."""
 
-    def __init__(self, message: str, report: Report) -> None:
+    def __init__(self, message: str, report: PlainReport) -> None:
         super().__init__(message, ("solver", "tolerance"))
         self.report = report

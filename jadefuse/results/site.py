@@ -3,20 +3,17 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jadefuse.building import Scenario
 from jadefuse.common import Array
 from jadefuse.environment.model import Condition
+from jadefuse.environment.worlds import Worlds
 from jadefuse.results import timeliness
 from jadefuse.results.timeliness import Alarms, Deadline, DistanceLeft
 from jadefuse.sequential.problem import ALARM, CLEAR, THREAT
 from jadefuse.sequential.solution import Solution
-
-if TYPE_CHECKING:
-    from jadefuse.building import Scenario
-    from jadefuse.environment.worlds import Worlds
 
 SECONDS_AN_HOUR = 3600.0
 _LATE_ALWAYS_MATTERS, _LATE_NEVER_MATTERS = 0.01, 1e-4
@@ -85,9 +82,9 @@ class _Sums:
 class Deadlines:
     """Each design's, on each route. They are worked out once, when first needed."""
 
-    def __init__(self, scenario: "Scenario") -> None:
+    def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self._found: dict[tuple[int, str], Deadline] = {}
+        self._known: dict[tuple[int, str], Deadline] = {}
 
     def of(self, *, design: int, route: int) -> Deadline | None:
         """None if no threat takes that route."""
@@ -97,9 +94,9 @@ class Deadlines:
             return None
         response = self.scenario.designs[design].response
         key = route, repr(response)
-        if key not in self._found:
-            self._found[key] = Deadline.on(taken, self.scenario.spec, response)
-        return self._found[key]
+        if key not in self._known:
+            self._known[key] = Deadline.on(taken, self.scenario.spec, response)
+        return self._known[key]
 
 
 class SiteTotals:
@@ -110,7 +107,7 @@ class SiteTotals:
         self._overall = _Sums()
         self._by_state: dict[tuple[str, int], _Sums] = defaultdict(_Sums)
 
-    def add(self, worlds: "Worlds", solution: Solution, *, design: int) -> None:
+    def add(self, worlds: Worlds, solution: Solution, *, design: int) -> None:
         """Add some of a design's worlds, from their solution given that one of them holds."""
         if solution.restarts:
             self._add_false_alarms(worlds, solution)
@@ -123,11 +120,11 @@ class SiteTotals:
 
     def alarms_by_route(self) -> dict[tuple[str, ...], Array]:
         """[k]: the probability, under a threat, of each route and the final alarm at step k."""
-        found: dict[tuple[str, ...], Array] = {}
+        by_key: dict[tuple[str, ...], Array] = {}
         for deadline, alarms in self._overall.by_route.items():
             route = deadline.route.key
-            found[route] = found.get(route, 0.0) + alarms.probability
-        return found
+            by_key[route] = by_key.get(route, 0.0) + alarms.probability
+        return by_key
 
     def given(self, condition: Condition, *, state: int) -> SiteReport:
         """Given one state of a fixed condition."""
@@ -135,11 +132,11 @@ class SiteTotals:
         sums = self._by_state[condition.name, state]
         return self._report(sums, if_clear=if_clear, if_threat=if_threat)
 
-    def _sums_of(self, worlds: "Worlds", world: int) -> list[_Sums]:
+    def _sums_of(self, worlds: Worlds, world: int) -> list[_Sums]:
         in_states = [self._by_state[name, int(each[world])] for name, each in worlds.states.items()]
         return [self._overall, *in_states]
 
-    def _add_false_alarms(self, worlds: "Worlds", solution: Solution) -> None:
+    def _add_false_alarms(self, worlds: Worlds, solution: Solution) -> None:
         rates = solution.alarm_rates(fixed_states=len(worlds))
         share = float(worlds.probability[CLEAR].sum())
         for world in range(len(worlds)):
@@ -148,7 +145,7 @@ class SiteTotals:
                 sums.rate_error += share * float(rates.error[world])
                 sums.last_quarter += share * float(rates.last_quarter[world])
 
-    def _add_detections(self, worlds: "Worlds", solution: Solution, design: int) -> None:
+    def _add_detections(self, worlds: Worlds, solution: Solution, design: int) -> None:
         assert self._scenario.routes is not None
         share = float(worlds.probability[THREAT].sum())
         by_hidden = solution.stops[-1, ALARM, :, THREAT]

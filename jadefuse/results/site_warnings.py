@@ -1,21 +1,18 @@
 """When a site's figures, or its P_D, do not mean what they seem to."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
+from jadefuse.building import Scenario
 from jadefuse.errors import Problem
 from jadefuse.results.site import SiteReport
 from jadefuse.scenario.syntax.tree import Path
 from jadefuse.stopping_rules import WindowRule
 
-if TYPE_CHECKING:
-    from jadefuse.building import Scenario
-
 _SETTLED = 0.005  # how far the last quarter's rate may be from the second half's
 _FEWEST_STEPS = 4  # with fewer, the last quarter is the second half
 
 
-def warnings(scenario: "Scenario", site: SiteReport, *, pd: float) -> list[Problem]:
+def warnings(scenario: Scenario, site: SiteReport, *, pd: float) -> list[Problem]:
     """About the rate of a watch, and about alarms after the target has arrived."""
     document = scenario.document
     return [
@@ -24,7 +21,7 @@ def warnings(scenario: "Scenario", site: SiteReport, *, pd: float) -> list[Probl
     ]
 
 
-def _about_the_rate(scenario: "Scenario", site: SiteReport) -> Iterator[tuple[Path, str]]:
+def _about_the_rate(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path, str]]:
     if not scenario.spec.restart:
         return
     steps, rate = scenario.spec.steps, site.figures.false_alarms_per_hour
@@ -53,7 +50,7 @@ def _about_the_rate(scenario: "Scenario", site: SiteReport) -> Iterator[tuple[Pa
         yield ("steps",), message
 
 
-def _can_say_threat_when_clear(scenario: "Scenario") -> bool:
+def _can_say_threat_when_clear(scenario: Scenario) -> bool:
     """If no sensor ever does, a rate of 0 needs no longer horizon."""
     return any(
         design.actual_sensors
@@ -62,7 +59,7 @@ def _can_say_threat_when_clear(scenario: "Scenario") -> bool:
     )
 
 
-def _about_arrival(scenario: "Scenario", site: SiteReport, pd: float) -> Iterator[tuple[Path, str]]:
+def _about_arrival(scenario: Scenario, site: SiteReport, pd: float) -> Iterator[tuple[Path, str]]:
     if not site.late_alarms_matter(pd=pd):
         return
     assert scenario.routes is not None

@@ -23,7 +23,7 @@ class DistanceLeft(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Deadline:
-    """What an alarm at each of the N + 1 steps is worth on one route. A forced one is at step N."""
+    """Whether an alarm at each of the N + 1 steps is in time. A forced one is at step N."""
 
     route: Route
     timely: Array
@@ -69,7 +69,7 @@ def timely(by_route: Mapping[Deadline, Alarms]) -> tuple[float, float]:
     value = error = 0.0
     for deadline, alarms in by_route.items():
         value += float(deadline.timely @ alarms.probability)
-        # Summed by parts, it is each cumulative probability times the next step's loss of worth.
+        # Summed by parts, it is each cumulative probability times the fall in timeliness.
         error += float(-np.diff(deadline.timely, append=0.0) @ alarms.error)
     return value, error
 
@@ -98,8 +98,8 @@ def distance_left(by_route: Mapping[Deadline, Alarms]) -> tuple[DistanceLeft, Di
     slack = 3 * sum(float(alarms.error.max()) for alarms in by_route.values()) / total
 
     def error(level: float) -> float:
-        found = quantile(level)
-        return max(quantile(level + slack) - found, found - quantile(level - slack))
+        distance_m = quantile(level)
+        return max(quantile(level + slack) - distance_m, distance_m - quantile(level - slack))
 
     return (
         DistanceLeft(median=quantile(0.5), p10=quantile(0.1)),

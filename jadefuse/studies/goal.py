@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from jadefuse.building import Scenario
 from jadefuse.errors import InputError, Problem, ScenarioError
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.results.site import SECONDS_AN_HOUR, SiteFigures
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.studies import verdict
@@ -107,7 +107,7 @@ class Goal:
             false_alarm = _in_one_step(site.false_alarms_per_hour, spec)
         return ErrorRates(miss=miss, false_alarm=false_alarm)
 
-    def worst_rates(self, report: Report) -> ErrorRates:
+    def worst_rates(self, report: PlainReport) -> ErrorRates:
         """A report's, with the solver's error counted against them."""
         errors, site, site_errors = report.errors, report.site.figures, report.site.errors
         rate = site.false_alarms_per_hour
@@ -118,14 +118,14 @@ class Goal:
         final = ErrorRates(verdict.final_miss(report) + errors.pd, report.pf + errors.pf)
         return self.rates(final, worst, report.scenario.spec)
 
-    def shortfall(self, report: Report) -> float:
+    def shortfall(self, report: PlainReport) -> float:
         """A report's `excess`, with the solver's error against it; 0 if it meets the goal."""
         if self.verdict_on(report) is Verdict.MET:
             return 0.0
-        found = excess(self.worst_rates(report), allowed=self.allowed(report.scenario.spec))
-        return max(found, 1e-300)
+        deviates = excess(self.worst_rates(report), allowed=self.allowed(report.scenario.spec))
+        return max(deviates, 1e-300)
 
-    def verdict_on(self, report: Report) -> Verdict:
+    def verdict_on(self, report: PlainReport) -> Verdict:
         """The worst of the verdicts on its limits."""
         verdicts = []
         if self.pd:
@@ -145,26 +145,27 @@ class Goal:
             verdicts.append(_of_margin(margin, size=self.within, error=report.errors.mean_time))
         return max(verdicts)
 
-    def is_met_by(self, report: Report) -> bool:
+    def is_met_by(self, report: PlainReport) -> bool:
         """As in `check`, what is too close to call passes."""
         return self.verdict_on(report) is not Verdict.MISSED
 
-    def objective(self, report: Report) -> float:
+    def objective(self, report: PlainReport) -> float:
         """The prior-weighted figure to be made small."""
         return report.mean_cost if self.minimize == "cost" else report.mean_time or 0.0
 
 
-def excess(found: ErrorRates, *, allowed: ErrorRates) -> float:
+def excess(rates: ErrorRates, *, allowed: ErrorRates) -> float:
     """How far outside their limits two error rates lie, in normal deviates; 0 inside them."""
-    of_pd = verdict.of_misses(found.miss, pd_at_least=1 - allowed.miss)
-    of_pf = verdict.of_false_alarms(found.false_alarm, at_most=allowed.false_alarm)
+    of_pd = verdict.of_misses(rates.miss, pd_at_least=1 - allowed.miss)
+    of_pf = verdict.of_false_alarms(rates.false_alarm, at_most=allowed.false_alarm)
     if max(of_pd, of_pf) is Verdict.MET:
         return 0.0
-    beyond = [max(_deviate(a) - _deviate(b), 0.0) for a, b in zip(found, allowed, strict=True)]
+    beyond = [max(deviate(a) - deviate(b), 0.0) for a, b in zip(rates, allowed, strict=True)]
     return max(math.hypot(*beyond), 1e-300)
 
 
-def _deviate(probability: float) -> float:
+def deviate(probability: float) -> float:
+    """The normal quantile, kept finite."""
     return NormalDist().inv_cdf(min(max(probability, 1e-300), 1 - 1e-16))
 
 

@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 
 from jadefuse.building import Scenario, build
 from jadefuse.errors import InputError
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.document import Document, read_file, read_text
+from jadefuse.studies.run.result import Report
 
 Source: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str] | Document
 """A scenario, the data for `from_dict`, or a file's path. A command passes its document."""
@@ -25,8 +26,8 @@ def document_of(source: Source) -> Document:
 
         return from_python.read(source, folder=".")
     if not isinstance(source, str | os.PathLike):
-        found = type(source).__name__
-        raise InputError(f"expected a Scenario, a mapping or a path; found a {found}")
+        kind = type(source).__name__
+        raise InputError(f"expected a Scenario, a mapping or a path; found a {kind}")
     return read_file(source)
 
 
@@ -46,7 +47,7 @@ def whole_number(name: str, value: object, *, least: int) -> int:
     return int(number)
 
 
-def with_its_own_text(report: Report, text: str) -> Report:
+def with_its_own_text(report: PlainReport, text: str) -> Report:
     """A report on a scenario that a search has changed, and that `text` now spells out.
 
     Its provenance and its page are then those of that text, and not of the file it came from.
@@ -59,4 +60,4 @@ def with_its_own_text(report: Report, text: str) -> Report:
         large_tracks=old.large_tracks,
         large_digests=old.large_digests,
     )
-    return replace(report, scenario=replace(report.scenario, document=new))
+    return Report.of(replace(report, scenario=replace(report.scenario, document=new)))

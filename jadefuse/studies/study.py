@@ -2,30 +2,26 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 from jadefuse.errors import InputError, Problem
+from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
+from jadefuse.output.html import notebook, page
+from jadefuse.output.plots import canvas
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from jadefuse.output.html.page import Page
-
-_Study = TypeVar("_Study", bound="Study")
-
-OnStart: TypeAlias = Callable[[Callable[[], _Study]], None]
-"""Is handed a function that gives the result so far, for use if the study is interrupted."""
 
 
 class Study(ABC):
     """The result of a study. Iterating over it gives its rows."""
 
     @property
-    @abstractmethod
     def rows(self) -> list[dict[str, Any]]:
         """Flat and with the same keys, as `pandas.DataFrame` takes them."""
+        return [dict(row) for row in self._sheet().rows]
 
     @property
     @abstractmethod
@@ -40,14 +36,12 @@ class Study(ABC):
 
     def to_html(self) -> str:
         """The self-contained report. It needs the plot extra."""
-        from jadefuse.output.html import page
 
         page.require()
         return page.render([self._page()])
 
     def plot(self) -> "Figure":
         """What the command's --plot draws. It needs the plot extra."""
-        from jadefuse.output.plots import canvas
 
         canvas.require("plot()")
         return canvas.figure(self.draw)
@@ -61,10 +55,14 @@ class Study(ABC):
         return [self.to_html()] if format_ == "html" else self._text(format_)
 
     @abstractmethod
+    def _sheet(self) -> Sheet:
+        """The rows, and what stands beside them."""
+
     def _text(self, format_: str) -> Iterable[str | Line]:
         """As table, json, csv or markdown."""
+        return self._sheet().render(format_)
 
-    def _page(self) -> "Page":
+    def _page(self) -> page.Page:
         raise InputError(f"a {type(self).__name__} has no report")
 
     def __iter__(self) -> Iterator[dict[str, Any]]:
@@ -81,6 +79,5 @@ class Study(ABC):
         return f"<{type(self).__name__} of {len(self):,} rows>"
 
     def _repr_html_(self) -> str:
-        from jadefuse.output.html.notebook import fragment
 
-        return fragment(self._text("table"), self.warnings)
+        return notebook.fragment(self._text("table"), self.warnings)

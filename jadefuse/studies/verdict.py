@@ -7,7 +7,7 @@ of its bound, on either side, is too close to call, and no command counts that a
 import sys
 from enum import IntEnum
 
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 
 _RELATIVE_ROUNDING = 1e-12  # 0.1 + 0.2 is at most 0.3
 _ROUNDING_NEAR_ONE = 1e-14  # of a sum of many probabilities
@@ -53,12 +53,12 @@ def of_misses(miss: float, *, pd_at_least: float, error: float = 0.0) -> Verdict
     return of_margin((1 - pd_at_least) - miss, rounding=allowed, error=error)
 
 
-def of_final_pf(report: Report, *, at_most: float) -> Verdict:
+def of_final_pf(report: PlainReport, *, at_most: float) -> Verdict:
     """The verdict on a report's final P_F."""
     return of_false_alarms(report.pf, at_most=at_most, error=report.errors.pf)
 
 
-def of_final_pd(report: Report, *, at_least: float) -> Verdict:
+def of_final_pd(report: PlainReport, *, at_least: float) -> Verdict:
     """The verdict on a report's final P_D."""
     error = report.errors.pd
     if report.pd < 0.5:
@@ -66,7 +66,7 @@ def of_final_pd(report: Report, *, at_least: float) -> Verdict:
     return of_misses(final_miss(report), pd_at_least=at_least, error=error)
 
 
-def final_miss(report: Report) -> float:
+def final_miss(report: PlainReport) -> float:
     """1 - P_D, summed from the dismissals so that it keeps its digits."""
     if report.stages:
         _, under_threat = report.stages[-1].under

@@ -102,6 +102,15 @@ def test_a_report_shows_itself():
     assert isinstance(report.plot(), Figure)
 
 
+def test_every_report_of_a_study_can_show_itself_and_none_prints(capsys):
+    tuned = jadefuse.tune(SPEC, pd=0.9, pf=0.01, evaluations=4)
+    best = jadefuse.optimize(SPEC, pd=0.9, pf=0.01)
+    simulated = jadefuse.simulate(SPEC, trials=10)
+    reports = tuned.before, tuned.after, best.before, best.after, best.designed, simulated.report
+    assert {type(report) for report in reports} == {jadefuse.Report}
+    assert capsys.readouterr() == ("", "")
+
+
 def test_saved_results_run_to_the_same_numbers(tmp_path):
     loaded = jadefuse.from_dict(SPEC)
     for study in (

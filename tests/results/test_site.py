@@ -10,7 +10,7 @@ import pytest
 
 import jadefuse
 from jadefuse.evaluation.evaluator import Evaluator
-from jadefuse.output.report import site
+from jadefuse.output.formats.text import time_between
 from jadefuse.studies.simulate.study import simulate
 from jadefuse.studies.simulate.trials import Player
 
@@ -241,7 +241,7 @@ def test_bad_input(spec, told):
     ],
 )
 def test_the_time_between_false_alarms_has_a_unit_that_suits_it(per_hour, shown):
-    assert site.time_between(per_hour) == shown
+    assert time_between(per_hour) == shown
 
 
 def test_the_figures_are_held_to_a_baseline(cli, write):

@@ -43,7 +43,7 @@ def test_rates_near_0_and_1_keep_their_digits(cli, write, pd, pf, target_pd, tar
 
 @pytest.mark.parametrize("side", [-0.5, 0.5])
 def test_within_the_grids_error_is_too_close_on_either_side(cli, side):
-    from jadefuse.studies.tune import Goal
+    from jadefuse.studies.goal import Goal
 
     file, grid = REFERENCE / "ramp-40.yaml", {"solver.method": "grid"}
     report = jadefuse.evaluate(jadefuse.load(file, grid))

@@ -10,7 +10,7 @@ from jadefuse.errors import Place, Problem
 from jadefuse.output.formats.text import Line, counted, visible
 
 if TYPE_CHECKING:
-    from jadefuse.results.report import Report
+    from jadefuse.results.report import PlainReport
     from jadefuse.studies.check.junit import Suite
 
 
@@ -94,7 +94,7 @@ def _verdict(suite: "Suite") -> str:
     return f"ok, {counted(len(suite.checks), 'check')}" if suite.checks else "nothing to check"
 
 
-def _store(report: "Report", path: str) -> None:
+def _store(report: "PlainReport", path: str) -> None:
     from jadefuse.output.formats import files, records
 
     try:

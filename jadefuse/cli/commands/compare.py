@@ -27,13 +27,11 @@ def command(
       jadefuse compare radar-only.yaml with-acoustic.yaml
     """
     from jadefuse.cli.batch import Batch
-    from jadefuse.studies.compare.result import CompareResult, Entry
+    from jadefuse.studies.compare.result import Compared, CompareResult
     from jadefuse.studies.rows import columns as extra_columns
 
     batch = Batch(files, settings, output, plot)
-    format_ = options.chosen_format_or_html(format_, output)
-    results.reserve(output)
-    results.check_plot(plot)
+    format_ = options.checked_outputs(format_, output, plot)
 
     # As `jadefuse.compare`, but a bad file is reported and becomes a row.
     paths, entries = extra_columns.as_paths(columns), []
@@ -42,15 +40,15 @@ def command(
         with batch.guard(file):
             report = batch.evaluate(file)
         if report:
-            entries.append(Entry.of(report, columns=paths, file=file))
+            entries.append(Compared.of(report, columns=paths, file=file))
         elif batch.failure:
-            entries.append(Entry.failed(file, batch.failure))
+            entries.append(Compared.failed(file, batch.failure))
     extra_columns.check(paths, [entry.scenario for entry in entries if entry.scenario])
 
-    found = CompareResult(entries, columns=paths)
-    results.write(output, found.pieces(format_))
+    comparison = CompareResult(entries, columns=paths)
+    results.write(output, comparison.pieces(format_))
     if any(entry.scenario for entry in entries):
-        results.write_plot(plot, found.draw)
-    for note in found.notes:
+        results.write_plot(plot, comparison.draw)
+    for note in comparison.notes:
         terminal.say(f"note: {note}")
     return batch.status

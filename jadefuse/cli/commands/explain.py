@@ -41,7 +41,7 @@ def command(
     batch = Batch([file], settings, output)
     format_ = options.chosen_format(format_, output)
     results.reserve(output)
-    found = None
+    explanations = None
     with batch.guard(file):
         scenario = batch.load(file)
         if step > scenario.spec.steps:
@@ -50,10 +50,10 @@ def command(
             design = design_for(scenario, dict(when))
         except InputError as error:
             raise click.UsageError(f"--when: {error}") from None
-        found = explain(scenario, design, step)
-    if found is None:
+        explanations = explain(scenario, design, step)
+    if explanations is None:
         return batch.status
-    if not found:
+    if not explanations:
         message = "no centre has the rule bayes or neyman_pearson; the rest are as written"
         if design.known_states:
             message = (
@@ -64,7 +64,7 @@ def command(
 
     for_machines = format_ in ("json", "csv")
     with results.destination(output) as stream:
-        for index, centre in enumerate(found):
+        for index, centre in enumerate(explanations):
             sheet = explanation.sheet(centre, scenario, step, in_full=for_machines)
             lines = sheet.render(format_)
             if index > 0 and format_ == "csv":

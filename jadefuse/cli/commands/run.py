@@ -9,7 +9,7 @@ from jadefuse.cli import options, results, terminal
 from jadefuse.output.formats.text import Line
 
 if TYPE_CHECKING:
-    from jadefuse.results.report import Report
+    from jadefuse.results.report import PlainReport
 
 
 @click.command("run")
@@ -64,16 +64,16 @@ def command(
             with batch.guard(file):
                 report = batch.evaluate(file, joint=joint)
             if report and vertex is not None:
-                from jadefuse.output.viewing import check_vertex
+                from jadefuse.studies.run.result import check_vertex
 
                 check_vertex(vertex, report)
             if format_ == "html":
-                from jadefuse.output.html import contents
+                from jadefuse.studies.run.page import page_of, page_of_a_failure
 
                 if report:
-                    pages.append(contents.of_report(report, all_steps=all_steps, vertex=vertex))
+                    pages.append(page_of(report, all_steps=all_steps, vertex=vertex))
                 else:
-                    pages.append(contents.of_a_failure(file, batch.errors))
+                    pages.append(page_of_a_failure(file, batch.errors))
             elif report:
                 first = last_report is None
                 pieces = _render(report, format_, stream, first=first, all_steps=all_steps)
@@ -84,23 +84,23 @@ def command(
 
             terminal.write(stream, [render(pages)])
     if last_report and plot is not None:
-        from jadefuse.output.plots.report import draw
+        from jadefuse.studies.run.plot.figure import draw
 
         results.write_plot(plot, lambda figure: draw(figure, last_report, vertex=vertex))
     return batch.status
 
 
 def _render(
-    report: "Report", format_: str, stream: TextIO, *, first: bool, all_steps: bool
+    report: "PlainReport", format_: str, stream: TextIO, *, first: bool, all_steps: bool
 ) -> Iterable[str | Line]:
     if format_ == "table":
-        from jadefuse.output.report.tables import report_lines
+        from jadefuse.studies.run.text.tables import report_lines
 
         bar = "\N{FULL BLOCK}" if (stream.encoding or "").lower().startswith("utf") else "#"
         lines = list(report_lines(report, all_steps=all_steps, bar=bar))
         return lines if first else [Line(), *lines]
     from jadefuse.output.formats import records
-    from jadefuse.output.report import steps
+    from jadefuse.studies.run.text import steps
 
     if format_ == "json":
         return [records.json_line(report.document())]

@@ -37,13 +37,13 @@ def command(
 
     batch = Batch([file], settings, output)
     results.reserve(output)
-    found = None
+    result = None
     with batch.guard(file):
-        found = simulate(batch.load(file), trials=trials, seed=seed, progress=terminal.progress)
-        if found.report:
-            terminal.report(found.report.warnings)
-        if found.limit:
-            raise found.limit
-    if found is not None:
-        results.write(output, found.pieces(options.chosen_format(format_, output)))
+        result = simulate(batch.load(file), trials=trials, seed=seed, progress=terminal.progress)
+        if result.report:
+            terminal.report(result.report.warnings)
+        if result.limit:
+            raise result.limit
+    if result is not None:
+        results.write(output, result.pieces(options.chosen_format(format_, output)))
     return batch.status

@@ -43,9 +43,7 @@ def command(
 
     long_study.check_workers(jobs=jobs, scheduler=scheduler)
     batch = Batch([file], settings, output, plot)
-    format_ = options.chosen_format_or_html(format_, output)
-    results.reserve(output)
-    results.check_plot(plot)
+    format_ = options.checked_outputs(format_, output, plot)
     with batch.guard(file):
         scenario = batch.load(file)
     if batch.failure:
@@ -60,13 +58,13 @@ def command(
             autosave.if_due()
 
     try:
-        found = stress(
+        result = stress(
             scenario,
             jobs=jobs or 1,
             scheduler=scheduler,
             progress=progress,
             notify=long_study.notify,
-            on_start=lambda so_far: started.append(so_far()),
+            on_start=started.append,
         )
     except LimitError as error:
         if started:
@@ -76,21 +74,21 @@ def command(
     finally:
         if started and len(started[0]):
             _write(started[0], output=output, format_=format_)
-    results.write_plot(plot, found.draw)
-    return _report_failures(found)
+    results.write_plot(plot, result.draw)
+    return _report_failures(result)
 
 
-def _write(found: "StressResult", *, output: str | None, format_: str) -> None:
-    cases = found.cases
-    terminal.report(each for each in found.warnings if each not in cases.scenario.warnings)
-    results.write(output, found.pieces(format_))
+def _write(result: "StressResult", *, output: str | None, format_: str) -> None:
+    cases = result.cases
+    terminal.report(each for each in result.warnings if each not in cases.scenario.warnings)
+    results.write(output, result.pieces(format_))
     if not cases.finished:
         kept = f"{len(cases.outcomes):,} of {len(cases.cases):,}"
         terminal.say(f"jadefuse: kept the {kept} rows that finished")
 
 
-def _report_failures(found: "StressResult") -> int:
-    cases, file = found.cases, found.cases.scenario.document.file
+def _report_failures(result: "StressResult") -> int:
+    cases, file = result.cases, result.cases.scenario.document.file
     assert cases.baseline is not None
     outcomes = [cases.baseline, *cases.outcomes.values()]
     worst = long_study.report_failures(outcomes, file=file, noun="row")

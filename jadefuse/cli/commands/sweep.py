@@ -1,6 +1,5 @@
 """jadefuse sweep"""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
@@ -59,19 +58,17 @@ def command(
     if pareto and plot is None:
         raise click.UsageError("--pareto needs --plot FILE")
     batch = Batch([file], settings, output, plot)
-    format_ = options.chosen_format_or_html(format_, output)
-    results.reserve(output)
-    results.check_plot(plot)
+    format_ = options.checked_outputs(format_, output, plot)
     document = batch.document(file)
 
     started: list[SweepResult] = []
     autosave = long_study.Autosave(output, lambda: started[0].pieces(format_))
 
-    def on_start(so_far: Callable[[], "SweepResult"]) -> None:
-        started.append(so_far())
-        terminal.report(started[0].file_warnings)
+    def on_start(so_far: "SweepResult") -> None:
+        started.append(so_far)
+        terminal.report(so_far.file_warnings)
         batch.protect_tables(document)
-        _say_notes(started[0].plan.notes_on_redesign())
+        _say_notes(so_far.plan.notes_on_redesign())
 
     def progress(activity: str, fraction: float) -> None:
         terminal.progress(activity, fraction)
@@ -79,7 +76,7 @@ def command(
             autosave.if_due()
 
     try:
-        found = sweep(
+        result = sweep(
             document,
             vary,
             columns=columns,
@@ -97,19 +94,19 @@ def command(
     finally:
         if started and started[0].done:
             _write(started[0], output=output, format_=format_)
-    results.write_plot(plot, lambda figure: found.draw(figure, pareto=pareto))
+    results.write_plot(plot, lambda figure: result.draw(figure, pareto=pareto))
 
-    terminal.report(found.plan.warnings(found.done))
-    _say_notes(found.plan.notes(found.done))
-    outcomes = list(found.done.values())
+    terminal.report(result.plan.warnings(result.done))
+    _say_notes(result.plan.notes(result.done))
+    outcomes = list(result.done.values())
     return long_study.report_failures(outcomes, file=document.file, noun="point")
 
 
-def _write(found: "SweepResult", *, output: str | None, format_: str) -> None:
-    results.write(output, found.pieces(format_))
-    if len(found) < len(found.plan):
+def _write(result: "SweepResult", *, output: str | None, format_: str) -> None:
+    results.write(output, result.pieces(format_))
+    if len(result) < len(result.plan):
         terminal.say(
-            f"jadefuse: kept the {len(found):,} of {len(found.plan):,} points that finished"
+            f"jadefuse: kept the {len(result):,} of {len(result.plan):,} points that finished"
         )
 
 

@@ -75,11 +75,11 @@ def command(
     batch = Batch([file], settings, output)
     format_ = goals.prepare_outputs(format_, output)
     started: list[Callable[[], TuneResult]] = []
-    found = None
+    result = None
     with batch.guard(file):
         scenario = batch.load(file)
         try:
-            found = tune(
+            result = tune(
                 scenario,
                 **goal,
                 seed=seed,
@@ -95,42 +95,42 @@ def command(
                     )
                     _show(best_so_far(), output=output, format_=format_)
             raise
-    if found is None:
+    if result is None:
         return batch.status
 
-    _show(found, output=output, format_=format_)
-    if not found.met:
-        wanted = found.search.goal
+    _show(result, output=output, format_=format_)
+    if not result.met:
+        wanted = result.search.goal
         message = (
             f"found no thresholds with {wanted}; the nearest are shown. "
             "More steps or better sensors may reach the goal"
         )
-        if not found.search.tunable:
+        if not result.search.tunable:
             message = f"the rules as given do not reach {wanted}; try others with jadefuse sweep"
         place = scenario.document.place(("stages",), of_key=True)
         batch.fail(status.MISSED, [Problem(place, "", message)])
     return batch.status
 
 
-def _show(found: "TuneResult", *, output: str | None, format_: str) -> None:
+def _show(result: "TuneResult", *, output: str | None, format_: str) -> None:
     """Write the report, or a scenario that meets the goal; then the figures, and any warnings."""
     from jadefuse.studies.rewriting import scenario_file
     from jadefuse.studies.tune import text as tuning
 
     about_the_file: list[Problem] = []
-    shows_figures = output != "-" or not found.met
+    shows_figures = output != "-" or not result.met
     if options.names_a_page(output):
-        results.write(output, found.pieces("html"))
+        results.write(output, result.pieces("html"))
     elif not shows_figures:
-        text = found.to_yaml()
+        text = result.to_yaml()
         results.write(None, [text])
-        about_the_file = scenario_file.warnings(found.search.after, text=text, output="-")
-    elif output is not None and found.met:
-        about_the_file = found.save(output)
+        about_the_file = scenario_file.warnings(result.search.after, text=text, output="-")
+    elif output is not None and result.met:
+        about_the_file = result.save(output)
     if shows_figures:
-        results.write(None, found.pieces(format_))
+        results.write(None, result.pieces(format_))
 
-    in_the_table = tuning.remarks(found.search) if shows_figures and format_ in _FOR_PEOPLE else []
-    told = found.before.scenario.warnings
-    terminal.report(w for w in found.warnings if w not in told and w.message not in in_the_table)
+    in_the_table = tuning.remarks(result.search) if shows_figures and format_ in _FOR_PEOPLE else []
+    told = result.before.scenario.warnings
+    terminal.report(w for w in result.warnings if w not in told and w.message not in in_the_table)
     terminal.report(about_the_file)

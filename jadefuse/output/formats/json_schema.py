@@ -21,12 +21,12 @@ class _WithoutNulls(GenerateJsonSchema):
 
 def schema() -> dict[str, Any]:
     """A schema for editors. `jadefuse validate` checks much that a schema cannot."""
-    found = ScenarioSpec.model_json_schema(schema_generator=_WithoutNulls)
+    generated = ScenarioSpec.model_json_schema(schema_generator=_WithoutNulls)
     for budget in MODELS.values():  # in a sensor's `actual`, any key may be left out
-        found["$defs"][budget.__name__].pop("required", None)
+        generated["$defs"][budget.__name__].pop("required", None)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        **found,
+        **generated,
         "title": "jadefuse scenario",
         "patternProperties": {"^x-": {"description": "Ignored; a place for YAML anchors."}},
     }

@@ -10,10 +10,17 @@ from typing import NamedTuple
 _ROUNDING = 1e-9  # common.TIE, which would make every command, even --help, import NumPy
 
 
+_HOURS_IN = {
+    "years": 8766.0,
+    "days": 24.0,
+    "hours": 1.0,
+    "minutes": 1 / 60,
+    "seconds": 1 / 3600,
+}
 HEADING = "bold cyan"
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """A line of a table, before it was laid out."""
 
     cells: tuple[str, ...]
@@ -26,7 +33,7 @@ class Line(NamedTuple):
 
     text: str = ""
     style: str = ""
-    row: Row | None = None
+    row: TableRow | None = None
 
 
 def probability(value: float) -> str:
@@ -45,6 +52,25 @@ def amount(value: float | None) -> str:
     if value is None:
         return "-"
     return f"{value:.4f}" if 1e-2 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def hourly_rate(per_hour: float) -> str:
+    """False alarms an hour."""
+    return f"{per_hour:.3e}" if 0 < per_hour < 1e-3 else f"{per_hour:.5g}"
+
+
+def metres(distance: float) -> str:
+    """Without the unit."""
+    return f"{distance:.1f}" if distance < 1e9 else f"{distance:.4g}"
+
+
+def time_between(per_hour: float) -> str:
+    """The mean time between false alarms, in the largest unit of which it is two or more."""
+    if per_hour == 0:
+        return "infinite"
+    unit = next((name for name, hours in _HOURS_IN.items() if per_hour * hours <= 0.5), "seconds")
+    count = 1 / (per_hour * _HOURS_IN[unit])
+    return f"{count:,.0f} {unit}" if 100 <= count < 1e7 else f"{count:.3g} {unit}"
 
 
 def percent(value: float) -> str:
@@ -101,7 +127,7 @@ def columns(
             cell + pad if side == "<" else pad + cell
             for cell, pad, side in zip(row, pads, sides, strict=False)
         ]
-        as_cells = Row(cells=tuple(row), align=sides, is_header=index == 0)
+        as_cells = TableRow(cells=tuple(row), align=sides, is_header=index == 0)
         yield Line(("  " + "  ".join(padded)).rstrip(), "" if index else "bold", as_cells)
 
 

@@ -11,7 +11,7 @@ _BOLD = 1.1
 
 
 @dataclass(kw_only=True)
-class Block:
+class Passage:
     """A heading, a note or a table."""
 
     kind: str
@@ -32,17 +32,17 @@ class Block:
         return math.ceil(width)
 
 
-def blocks(lines: Iterable[Line | str]) -> list[Block]:
+def blocks(lines: Iterable[Line | str]) -> list[Passage]:
     """Blank lines are left out."""
-    found: list[Block] = []
+    passages: list[Passage] = []
     for line in lines:
         if isinstance(line, str) or not line.text.strip():
             continue
         if line.row is None:
             kind = "heading" if line.style == HEADING else "note"
-            found.append(Block(kind=kind, text=line.text.strip()))
+            passages.append(Passage(kind=kind, text=line.text.strip()))
         elif line.row.is_header:
-            found.append(Block(kind="table", header=line.row.cells, align=line.row.align))
+            passages.append(Passage(kind="table", header=line.row.cells, align=line.row.align))
         else:
-            found[-1].rows.append(line.row.cells)
-    return found
+            passages[-1].rows.append(line.row.cells)
+    return passages

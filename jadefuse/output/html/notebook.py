@@ -5,7 +5,7 @@ from html import escape
 
 from jadefuse.errors import Problem
 from jadefuse.output.formats.text import Line, visible
-from jadefuse.output.html.blocks import Block, blocks
+from jadefuse.output.html.blocks import Passage, blocks
 
 _MOST_ROWS = 60
 _NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # or a name between dollar signs is typeset
@@ -25,7 +25,7 @@ def fragment(lines: Iterable[Line | str], warnings: Iterable[Problem] = ()) -> s
     return f'<div class="{_NO_MATHEMATICS}">{"".join(parts)}</div>'
 
 
-def _table(block: Block) -> str:
+def _table(block: Passage) -> str:
     def row(tag: str, cells: tuple[str, ...]) -> str:
         sides = ["left" if side == "<" else "right" for side in block.align]
         each = zip(cells, sides, strict=False)

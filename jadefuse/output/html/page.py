@@ -1,11 +1,11 @@
 """What a page holds, and filling the template with it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
 from importlib.util import find_spec
 from itertools import count
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 from jadefuse import __version__
 from jadefuse.errors import InputError, Problem
@@ -13,11 +13,7 @@ from jadefuse.output.formats.text import Line, visible
 from jadefuse.output.html.blocks import blocks
 from jadefuse.output.plots import canvas
 from jadefuse.results.provenance import provenance
-from jadefuse.scenario.syntax import tree
 from jadefuse.scenario.syntax.document import Document
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_ROWS = 1000  # of one table
 _LONGEST_LISTING = 500_000  # characters
@@ -27,7 +23,7 @@ class Drawing(NamedTuple):
     """A figure, and what it shows."""
 
     title: str
-    draw: Callable[["Figure"], None]
+    draw: canvas.Draw
 
 
 class Listing(NamedTuple):
@@ -46,12 +42,13 @@ class Page:
     """One sentence."""
     is_good: bool | None = None
     """Whether what was asked for holds; None if nothing was."""
-    assumptions: Sequence[str]
-    warnings: Sequence[Problem]
-    networks: Sequence[Drawing]
-    plots: Sequence[Drawing]
-    tables: Sequence[Line | str]
-    documents: Sequence[Document]
+    assumptions: Sequence[str] = ()
+    warnings: Sequence[Problem] = ()
+    networks: Sequence[Drawing] = ()
+    plots: Sequence[Drawing] = ()
+    tables: Sequence[Line | str] = ()
+    sources: Sequence[tuple[Document, str]] = ()
+    """Each scenario's document, and its YAML."""
     listings: Sequence[Listing] = ()
 
 
@@ -80,7 +77,7 @@ def render(pages: Sequence[Page]) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"visible": visible, "svg": svg, "blocks": blocks, "shown": _shown}
-    environment.globals |= {"provenance": provenance, "source_of": _source_of}
+    environment.globals |= {"provenance": provenance}
     tables = [block for page in pages for block in blocks(page.tables) if block.kind == "table"]
     folder = resources.files(__package__)
     template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))
@@ -91,20 +88,6 @@ def render(pages: Sequence[Page]) -> str:
         widths=sorted({table.characters for table in tables}),
         most_rows=_MOST_ROWS,
     )
-
-
-def distinct(items: Iterable[Any]) -> list[Any]:
-    """In their order."""
-    return list(dict.fromkeys(items))
-
-
-def _source_of(document: Document) -> str:
-    """As it was read; from Python, as a file would have it."""
-    if isinstance(document.data, tree.Mapping) and document.data.source is not None:
-        return document.data.source
-    from jadefuse.studies.rewriting.scenario_file import plain_yaml
-
-    return plain_yaml(document.data)
 
 
 def _shown(text: str) -> str:

@@ -1,1 +1,1 @@
-"""Figures for reports and sweeps. Only `canvas` can be imported without matplotlib."""
+"""What figures share. Only `canvas` can be imported without matplotlib."""

@@ -40,7 +40,7 @@ def _rename_ids(root: ElementTree.Element, *, prefix: str) -> None:
             if name == "href" and value.startswith("#"):
                 node.set(name, f"#{renamed(value[1:])}")
             elif "url(#" in value:
-                node.set(name, _REFERENCE.sub(lambda found: f"url(#{renamed(found[1])})", value))
+                node.set(name, _REFERENCE.sub(lambda match: f"url(#{renamed(match[1])})", value))
     for node in root.iter():
         old = node.attrib.pop("id", None)
         if old in names:

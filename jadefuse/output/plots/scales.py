@@ -14,7 +14,7 @@ from matplotlib.ticker import (
 )
 
 from jadefuse.common import Array
-from jadefuse.output.plots.series import Series
+from jadefuse.output.plots.series import PlottedColumn
 
 _DIGIT, _LINE = 0.085, 0.3  # inches: the room that a tick's label needs across, and down
 _NEAR_ONE_SPREAD = 10  # complements that differ by more than this factor are spread out
@@ -61,7 +61,7 @@ def make_logarithmic(panel: Axes, *, along: Literal["x", "y"], most_ticks: int) 
     axis.set_minor_formatter(NullFormatter())
 
 
-def apply(panel: Axes, shown: Series, *, along: Literal["x", "y"]) -> None:
+def apply(panel: Axes, shown: PlottedColumn, *, along: Literal["x", "y"]) -> None:
     """Scale one axis of a panel, once its data are drawn."""
     axis, known = getattr(panel, f"{along}axis"), shown.known
     if len(known) == 0:
@@ -83,7 +83,7 @@ def apply(panel: Axes, shown: Series, *, along: Literal["x", "y"]) -> None:
     axis.set_major_locator(FittedLocator(panel, along=along))
 
 
-def apply_to_detection(panel: Axes, shown: Series) -> None:
+def apply_to_detection(panel: Axes, shown: PlottedColumn) -> None:
     """Scale y. If the best rates crowd under 1, the scale is logarithmic in their complements."""
     misses = 1 - shown.known
     if len(misses) == 0 or not 1e-9 < misses.min() < misses.max() / _NEAR_ONE_SPREAD:

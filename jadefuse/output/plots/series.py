@@ -26,7 +26,7 @@ _LEAST_LATE = 1e-4  # nearer to P_D than this, `timely` only repeats it
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Series:
+class PlottedColumn:
     """One column of a study."""
 
     key: str
@@ -49,10 +49,10 @@ class Series:
         return len(known) > 0 and bool(np.ptp(known) > _ROUNDING * np.abs(known).max())
 
 
-def of(rows: Sequence[Record], *, columns: Sequence[str] = ()) -> list[Series]:
+def of(rows: Sequence[Record], *, columns: Sequence[str] = ()) -> list[PlottedColumn]:
     """P_D and P_F, each other usual figure that says something, and then `columns`."""
     pd = _values(rows, "pd")
-    found = []
+    plotted = []
     for key in dict.fromkeys([*_TITLES, *columns]):
         values = _values(rows, key)
         if key in ("pd", "pf", *columns):
@@ -62,15 +62,15 @@ def of(rows: Sequence[Record], *, columns: Sequence[str] = ()) -> list[Series]:
         else:
             says_something = bool((values > 0).any())
         if says_something:
-            found.append(
-                Series(
+            plotted.append(
+                PlottedColumn(
                     key=key,
                     title=_TITLES.get(key) or wrapped(key, width=_TITLE_WIDTH),
                     values=values,
                     is_logarithmic=key not in ("pd", "timely") and spans_decades(values),
                 )
             )
-    return found
+    return plotted
 
 
 def spans_decades(values: Array) -> bool:

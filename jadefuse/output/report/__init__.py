@@ -1,1 +1,1 @@
-"""One evaluation's result, for people."""
+"""Only until tests/scenario/test_mutations.py has moved over."""

@@ -1,1 +1,1 @@
-"""A scenario itself: in words, as a graph, and written back as YAML."""
+"""A scenario itself: in words, and as a graph."""

@@ -87,8 +87,8 @@ def _affected(scenario: Scenario, condition: Condition, keys: dict[str, str]) ->
         return [keys[name] for name in world.sensors_affected(scenario, condition)]
     vertices = known_states.vertices_changed(scenario, condition.name)
     stages = known_states.stages_changed(scenario, condition.name)
-    found = [key for name, key in keys.items() if name in vertices]
-    return found + [f"s{stage + 1}" for stage in sorted(stages)]
+    vertex_keys = [key for name, key in keys.items() if name in vertices]
+    return vertex_keys + [f"s{stage + 1}" for stage in sorted(stages)]
 
 
 def _rule(centre: CentreSpec) -> str:
@@ -141,7 +141,7 @@ def mermaid(scenario: Scenario) -> Iterator[str]:
     yield "flowchart LR\n"
     for node in nodes:
         lines = (
-            re.sub(r"[^\w .,:-]", lambda found: f"#{ord(found[0])};", visible(line))
+            re.sub(r"[^\w .,:-]", lambda match: f"#{ord(match[0])};", visible(line))
             for line in node.label
         )
         opening, closing = shapes[node.kind]

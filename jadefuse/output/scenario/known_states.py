@@ -12,13 +12,13 @@ from jadefuse.stopping_rules import same_rule
 
 def vertices_changed(scenario: Scenario, condition: str) -> set[str]:
     """The sensors and centres that are not the same in every state of a known condition."""
-    found = set()
+    changed = set()
     for first, other in _pairs_differing_in(scenario, condition):
         for name, vertex in first.network.vertices.items():
             same = _same_vertex(vertex, other.network.vertices[name])
             if not same or not _same_in_hidden_states(name, first, other):
-                found.add(name)
-    return found
+                changed.add(name)
+    return changed
 
 
 def stages_changed(scenario: Scenario, condition: str) -> set[int]:
@@ -38,13 +38,13 @@ def own_stages(scenario: Scenario, stage: int) -> list[tuple[str, Design]]:
     """
     known = [condition.name for condition in scenario.conditions if condition.known]
     bearing = [name for name in known if stage in stages_changed(scenario, name)] or known
-    found: dict[str, Design] = {}
+    designs: dict[str, Design] = {}
     for design in scenario.designs:
         same_output = design.outputs[stage] == scenario.spec.stages[stage].output
         if not same_output or not same_rule(design.rules[stage], scenario.rules[stage]):
             states = {name: design.known_states[name] for name in bearing}
-            found.setdefault(scenario.states_in_words(states), design)
-    return list(found.items())
+            designs.setdefault(scenario.states_in_words(states), design)
+    return list(designs.items())
 
 
 def _pairs_differing_in(scenario: Scenario, condition: str) -> Iterator[tuple[Design, Design]]:

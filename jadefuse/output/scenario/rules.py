@@ -32,14 +32,14 @@ def description(rule: StoppingRule, *, digits: int = 6) -> list[str]:
 def lines(rule: StoppingRule, *, width: int) -> list[str]:
     """The description, broken between its phrases where a line would be wider than `width`."""
     first, *rest = description(rule)
-    found = [first]
+    broken = [first]
     for phrase in rest:
-        if len(f"{found[-1]}, {phrase}") <= width:
-            found[-1] += f", {phrase}"
+        if len(f"{broken[-1]}, {phrase}") <= width:
+            broken[-1] += f", {phrase}"
         else:
-            found[-1] += ","
-            found.append(phrase)
-    return found
+            broken[-1] += ","
+            broken.append(phrase)
+    return broken
 
 
 def label(rule: StoppingRule) -> list[str]:

@@ -23,42 +23,42 @@ def independence(scenario: Scenario) -> str | None:
 
 def persistent_sensors(scenario: Scenario) -> dict[str, str]:
     """Each persistent sensor's persistence, or its range over the designs for known states."""
-    found = {}
+    in_words = {}
     for name in scenario.spec.sensors:
         actual = [design.actual_sensors.get(name) for design in scenario.designs]
         values = [sensor.persistence if sensor else 0.0 for sensor in actual]
         if min(values) < max(values):
-            found[name] = f"{min(values):.4g} to {max(values):.4g}"
+            in_words[name] = f"{min(values):.4g} to {max(values):.4g}"
         elif values[0]:
-            found[name] = f"{values[0]:.4g}"
-    return found
+            in_words[name] = f"{values[0]:.4g}"
+    return in_words
 
 
 def sensors_affected(scenario: Scenario, condition: Condition) -> list[str]:
     """The sensors that feel a hidden condition, in the scenario's order."""
-    found = {
+    affected = {
         name
         for design in scenario.designs
         for name, sensor in design.actual_sensors.items()
         if condition.name in sensor.conditions
     }
-    return [name for name in scenario.spec.sensors if name in found]
+    return [name for name in scenario.spec.sensors if name in affected]
 
 
 def description(scenario: Scenario) -> list[str]:
     """A line for each part of the world; none without `actual`, conditions or persistence."""
-    spec, found = scenario.spec, []
+    spec, parts = scenario.spec, []
     if spec.actual:
         values = [f"{path} = {_value(value)}" for path, value in spec.actual.items()]
-        found.append(f"unknown to the design: {listed(values)}")
-    found += [_condition(scenario, condition) for condition in scenario.conditions]
+        parts.append(f"unknown to the design: {listed(values)}")
+    parts += [_condition(scenario, condition) for condition in scenario.conditions]
     if persistent := persistent_sensors(scenario):
         values = [f"{name} {persistence}" for name, persistence in persistent.items()]
-        found.append(f"errors last, with persistence: {listed(values)}")
+        parts.append(f"errors last, with persistence: {listed(values)}")
     with_own_values = [name for name, sensor in spec.sensors.items() if sensor.actual]
-    if found and with_own_values:
-        found.append(f"sensors with actual values of their own: {listed(with_own_values)}")
-    return found
+    if parts and with_own_values:
+        parts.append(f"sensors with actual values of their own: {listed(with_own_values)}")
+    return parts
 
 
 def own_rules(scenario: Scenario, *, stage: int, width: int) -> Iterator[list[str]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from jadefuse.errors import InputError, Place, Problem, ScenarioError
 from jadefuse.files.text import decode
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.tree import Path, dotted
 from jadefuse.studies.check.comparison import differences
 from jadefuse.studies.check.expectations import Check
@@ -43,18 +43,18 @@ def _stored_name(part: str) -> str:
     return part
 
 
-def compare(report: Report, file: str) -> Check:
+def compare(report: PlainReport, file: str) -> Check:
     """Check a report against the baseline in `file`. Fields that it lacks are not checked."""
     place = Place(report.scenario.document.file)
     if not os.path.exists(file):
         message = f"there is no baseline {file}; --update writes it"
         return Check("baseline", (Problem(place, "", message),))
-    found = differences(_read(file), report)
+    changes = differences(_read(file), report)
     problems = [
         Problem(place, _label(report, path), message)
-        for path, message in islice(found, _MOST_SHOWN)
+        for path, message in islice(changes, _MOST_SHOWN)
     ]
-    if more := sum(1 for _ in found):
+    if more := sum(1 for _ in changes):
         problems.append(Problem(place, "", f"{more} more fields differ from {file}"))
     return Check("baseline", tuple(problems))
 
@@ -76,7 +76,7 @@ def _read(file: str) -> dict[str, Any]:
     )
 
 
-def _label(report: Report, path: Path) -> str:
+def _label(report: PlainReport, path: Path) -> str:
     if path[:1] == ("stages",) and len(path) > 1:
         path = ("stages", report.stages[int(path[1])].name, *path[2:])
     return dotted(path)

@@ -9,8 +9,8 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.results import document
-from jadefuse.results.figures import Figure
-from jadefuse.results.report import Report
+from jadefuse.results.figures import ResultField
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.tree import Path
 from jadefuse.sequential.solution import ErrorEstimate
 
@@ -18,38 +18,42 @@ _NOT_COMPARED = (("accuracy", "error"), ("accuracy", "errors"), ("provenance",))
 """They say how a result was computed, not what it is."""
 
 
-def differences(stored: dict[str, Any], report: Report) -> Iterator[tuple[Path, str]]:
+def differences(stored: dict[str, Any], report: PlainReport) -> Iterator[tuple[Path, str]]:
     """Each path that differs, and how. Fields that the stored document lacks are not checked."""
     return _Comparison(stored, report).at((), stored, report.figures())
 
 
 class _Comparison:
-    def __init__(self, stored: dict[str, Any], report: Report) -> None:
+    def __init__(self, stored: dict[str, Any], report: PlainReport) -> None:
         accuracy = stored.get("accuracy")
         accuracy = accuracy if isinstance(accuracy, dict) else {}
         self._layout = document.layout_of(report)
-        self._found_errors = document.errors(report)
+        self._computed_errors = document.errors(report)
         self._stored_from_grid = accuracy.get("method") == "grid"
         self._stored_errors = accuracy.get("errors")
         if self._stored_from_grid and self._stored_errors is None:
             self._stored_errors = _errors_from_overall_error(report, accuracy.get("error"))
 
-    def at(self, path: Path, stored: Any, found: Any) -> Iterator[tuple[Path, str]]:
-        if isinstance(stored, dict) and isinstance(found, dict):
+    def at(self, path: Path, stored: Any, computed: Any) -> Iterator[tuple[Path, str]]:
+        if isinstance(stored, dict) and isinstance(computed, dict):
             for key, value in stored.items():
                 if self._is_excused((*path, key), value):
                     continue
-                if key in found:
-                    yield from self.at((*path, key), value, found[key])
+                if key in computed:
+                    yield from self.at((*path, key), value, computed[key])
                 else:
                     yield (*path, key), "is in the baseline, but has vanished from the result"
-        elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
-            for index, (stored_item, found_item) in enumerate(zip(stored, found, strict=True)):
-                yield from self.at((*path, index), stored_item, found_item)
-        elif (numbers := _numbers(stored, like=found)) is not None:
-            yield from self._moved(path, numbers, np.asarray(found, dtype=float))
-        elif isinstance(found, np.ndarray) or stored != found or isinstance(stored, bool):
-            yield path, f"the baseline has {_brief(stored)}, found {_brief(found)}"
+        elif (
+            isinstance(stored, list) and isinstance(computed, list) and len(stored) == len(computed)
+        ):
+            for index, (stored_item, computed_item) in enumerate(
+                zip(stored, computed, strict=True)
+            ):
+                yield from self.at((*path, index), stored_item, computed_item)
+        elif (numbers := _numbers(stored, like=computed)) is not None:
+            yield from self._moved(path, numbers, np.asarray(computed, dtype=float))
+        elif isinstance(computed, np.ndarray) or stored != computed or isinstance(stored, bool):
+            yield path, f"the baseline has {_brief(stored)}, found {_brief(computed)}"
 
     def _is_excused(self, path: Path, stored: Any) -> bool:
         """Whether a field only says how the baseline was computed. An exact answer is no change."""
@@ -59,37 +63,39 @@ class _Comparison:
             return False
         return path == ("accuracy", "method") or (path[-1] == "growth" and stored is None)
 
-    def _moved(self, path: Path, stored: Array, found: Array) -> Iterator[tuple[Path, str]]:
-        allowed = self._figure(path).rounding(found) + document.error_at(self._found_errors, path)
-        stored_error = _numbers(document.error_at(self._stored_errors, path), like=found)
+    def _moved(self, path: Path, stored: Array, computed: Array) -> Iterator[tuple[Path, str]]:
+        allowed = self._figure(path).rounding(computed) + document.error_at(
+            self._computed_errors, path
+        )
+        stored_error = _numbers(document.error_at(self._stored_errors, path), like=computed)
         if stored_error is not None:
             allowed = allowed + stored_error
-        moved = np.argwhere(np.atleast_1d(~(np.abs(found - stored) <= allowed)))
+        moved = np.argwhere(np.atleast_1d(~(np.abs(computed - stored) <= allowed)))
         if len(moved):
-            at = tuple(moved[0].tolist()) if found.ndim else ()
-            message = f"the baseline has {stored[at]:.12g}, found {found[at]:.12g}"
+            at = tuple(moved[0].tolist()) if computed.ndim else ()
+            message = f"the baseline has {stored[at]:.12g}, found {computed[at]:.12g}"
             if len(moved) > 1:
                 message += f" (and {len(moved) - 1} more in this series)"
             yield (*path, *at), message
 
-    def _figure(self, path: Path) -> Figure:
+    def _figure(self, path: Path) -> ResultField:
         node: Any = self._layout
         for key in path:
-            if not isinstance(node, Figure):
+            if not isinstance(node, ResultField):
                 node = node[key]
-        assert isinstance(node, Figure)
+        assert isinstance(node, ResultField)
         return node
 
 
-def _errors_from_overall_error(report: Report, error: object) -> dict[str, Any]:
+def _errors_from_overall_error(report: PlainReport, error: object) -> dict[str, Any]:
     """The errors of a baseline from a grid that stated `accuracy.error` alone.
 
     That grid also held the final rates to 0.1%, so a small rate is allowed a small error. Its
     correlations had no stated error, and may have any value.
     """
-    if not isinstance(error, int | float) or not 0 <= error <= 1 or not report.stages:
+    if not isinstance(error, int | float) or not 0 <= error <= 1:
         return {}
-    if report.scenario.spec.restart or report.scenario.policy:  # that grid had neither
+    if not report.has_forced_decision:  # that grid had neither watches nor policies
         return {}
     stops = np.array(
         [[[of.dismiss, of.alarm] for of in stage.under] for stage in report.stages]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from jadefuse.errors import Problem
 from jadefuse.results.document import error_at
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.schema.spec import ExpectationSpec
 from jadefuse.scenario.syntax import lookup
 from jadefuse.scenario.syntax.tree import Path
@@ -27,21 +27,21 @@ class Check(NamedTuple):
         return any(problem.severity == "error" for problem in self.problems)
 
 
-def expectations(report: Report) -> Iterator[Check]:
+def expectations(report: PlainReport) -> Iterator[Check]:
     """A check for each expectation. One that is too close to call only warns."""
     scenario = report.scenario
     document = report.figures()
     errors = document["accuracy"].get("errors")
     for dotted, wanted in scenario.spec.expect.items():
-        path, found = lookup.find(document, dotted)
+        path, value = lookup.find(document, dotted)
         place, key = scenario.document.place(("expect", dotted)), f"expect.{dotted}"
         message = f"wanted {in_words(wanted)}, found "
-        if found is None:
+        if value is None:
             yield Check(dotted, (Problem(place, key, message + "null: it is not defined here"),))
             continue
         error = error_at(errors, path)
-        outcome = _verdict(wanted, report, path=path, found=found, error=error)
-        message += f"{found:.12g}"
+        outcome = _verdict(wanted, report, path=path, value=value, error=error)
+        message += f"{value:.12g}"
         if error:
             message += f" +/- {error:.2g}"
         if outcome is Verdict.MET:
@@ -53,22 +53,34 @@ def expectations(report: Report) -> Iterator[Check]:
             yield Check(dotted, (Problem(place, key, message),))
 
 
+def failed_by_a_new_design(report: PlainReport) -> list[Problem]:
+    """As warnings. A search goes by its goal, and not by the scenario's `expect` block."""
+    return [
+        problem._replace(
+            severity="warning", message=f"the new design fails this: {problem.message}"
+        )
+        for check in expectations(report)
+        if check.failed
+        for problem in check.problems
+    ]
+
+
 def _verdict(
-    wanted: ExpectationSpec, report: Report, *, path: Path, found: float, error: float
+    wanted: ExpectationSpec, report: PlainReport, *, path: Path, value: float, error: float
 ) -> Verdict:
     """The worst of the verdicts on an expectation's bounds."""
     is_rate = any(key in _RATES for key in path)
-    rounding = verdict.rounding_of_rate(found) if is_rate else verdict.rounding(found)
+    rounding = verdict.rounding_of_rate(value) if is_rate else verdict.rounding(value)
     margins, verdicts = [], []
     if wanted.at_least is not None:
         if path == ("final", "pd"):
             verdicts.append(verdict.of_final_pd(report, at_least=wanted.at_least))
         else:
-            margins.append(found - wanted.at_least)
+            margins.append(value - wanted.at_least)
     if wanted.at_most is not None:
-        margins.append(wanted.at_most - found)
+        margins.append(wanted.at_most - value)
     if wanted.about is not None:
-        margins.append((wanted.within or 0.0) - abs(found - wanted.about))
+        margins.append((wanted.within or 0.0) - abs(value - wanted.about))
     verdicts += [verdict.of_margin(margin, rounding=rounding, error=error) for margin in margins]
     return max(verdicts)
 

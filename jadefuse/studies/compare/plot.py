@@ -29,7 +29,7 @@ def draw(figure: Figure, rows: Sequence[Record], *, columns: Sequence[str] = ())
         panel.set_ylim(len(rows) - 0.4, -0.6)
 
 
-def _panel(panel: Axes, shown: series.Series, rows: Sequence[Record]) -> None:
+def _panel(panel: Axes, shown: series.PlottedColumn, rows: Sequence[Record]) -> None:
     """Dots, since a bar's length means nothing on a logarithmic axis, and the values beside."""
     panel.plot(shown.values, np.arange(len(rows)), "o", color=COLOURS[0], clip_on=False)
     scales.apply(panel, shown, along="x")

@@ -9,19 +9,17 @@ from jadefuse.common import Progress, quietly
 from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import best_report
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import Line
-from jadefuse.results.report import Report
+from jadefuse.output.html.page import Drawing, Page
+from jadefuse.results.report import PlainReport
 from jadefuse.studies.rows import columns as extra_columns
 from jadefuse.studies.rows import remarks
 from jadefuse.studies.rows import text as outcomes
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from jadefuse.output.html.page import Page
 
 
 def compare(
@@ -40,30 +38,32 @@ def compare(
     entries = []
     for scenario in loaded:
         try:
-            entries.append(Entry.of(best_report(scenario, progress=progress), columns=paths))
+            entries.append(Compared.of(best_report(scenario, progress=progress), columns=paths))
         except LimitError as error:
-            entries.append(Entry.failed(scenario.document.file, error))
+            entries.append(Compared.failed(scenario.document.file, error))
     return CompareResult(entries, columns=paths)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class Compared:
     """One scenario of a comparison."""
 
     file: str
     scenario: Scenario | None
-    outcome: Outcome
+    outcome: RowOutcome
 
     @classmethod
-    def of(cls, report: Report, *, columns: Sequence[str], file: str | None = None) -> "Entry":
+    def of(
+        cls, report: PlainReport, *, columns: Sequence[str], file: str | None = None
+    ) -> "Compared":
         """The report itself is not kept, as it can be large."""
-        scenario, outcome = report.scenario, Outcome.of(report, columns=columns)
+        scenario, outcome = report.scenario, RowOutcome.of(report, columns=columns)
         return cls(file=file or scenario.document.file, scenario=scenario, outcome=outcome)
 
     @classmethod
-    def failed(cls, file: str, error: ScenarioError | LimitError) -> "Entry":
+    def failed(cls, file: str, error: ScenarioError | LimitError) -> "Compared":
         """For a scenario that gave no result."""
-        return cls(file=file, scenario=None, outcome=Outcome.failed(error))
+        return cls(file=file, scenario=None, outcome=RowOutcome.failed(error))
 
     @property
     def name(self) -> str:
@@ -80,7 +80,7 @@ class Entry:
         return overrides, document.sha256
 
 
-def _row_names(entries: Sequence[Entry]) -> list[str]:
+def _row_names(entries: Sequence[Compared]) -> list[str]:
     """Scenarios that share a name go by their files; failing that, by overrides or by number."""
     names = []
     for number, entry in enumerate(entries, start=1):
@@ -101,24 +101,19 @@ def _row_names(entries: Sequence[Entry]) -> list[str]:
 class CompareResult(Study):
     """A row for each scenario."""
 
-    def __init__(self, entries: Sequence[Entry], *, columns: Sequence[str]) -> None:
+    def __init__(self, entries: Sequence[Compared], *, columns: Sequence[str]) -> None:
         self._columns = columns
         self._outcomes = [entry.outcome for entry in entries]
         self._scenarios = [entry.scenario for entry in entries if entry.scenario]
         self._names = _row_names(entries)
 
     @property
-    def rows(self) -> list[dict[str, Any]]:
-        """With the keys of the command's JSON."""
-        return [dict(row) for row in self._sheet().rows]
-
-    @property
     def warnings(self) -> tuple[Problem, ...]:
         """Each scenario's, with its name before the key."""
         return tuple(
-            found._replace(key=f"{name}: {found.key}")
+            warning._replace(key=f"{name}: {warning.key}")
             for name, outcome in zip(self._names, self._outcomes, strict=True)
-            for found in outcome.warnings
+            for warning in outcome.warnings
         )
 
     @property
@@ -140,14 +135,10 @@ class CompareResult(Study):
         labels: list[dict[str, object]] = [{"scenario": name} for name in self._names]
         return outcomes.sheet(labels, self._outcomes, self._columns)
 
-    def _text(self, format_: str) -> Iterable[str | Line]:
-        return self._sheet().render(format_)
+    def _page(self) -> Page:
+        from jadefuse.studies.rows.page import page_of
 
-    def _page(self) -> "Page":
-        from jadefuse.output.html import contents
-        from jadefuse.output.html.page import Drawing
-
-        return contents.of_rows(
+        return page_of(
             title="Comparison",
             sheet=self._sheet(),
             names=self._names,

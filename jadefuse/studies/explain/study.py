@@ -61,14 +61,14 @@ def explain(scenario: Scenario, design: Design, step: int) -> list[Explanation]:
         for condition in scenario.conditions
         if condition.known
     }
-    found = []
+    explanations = []
     for name in scenario.spec.fusion:
         centre = design.network.vertices[name]
         if isinstance(centre, Centre) and name in derived:
             shape = [len(scenario.spec.hypotheses)] * len(centre.parents)
             reports = np.indices(shape, dtype=np.int8).reshape(len(shape), -1)
             plain = _name(derived[name], reports, centre.parents, scenario.spec.hypotheses)
-            found.append(
+            explanations.append(
                 Explanation(
                     centre=name,
                     rule="bayes" if isinstance(centre.rule, Bayes) else "neyman_pearson",
@@ -80,7 +80,7 @@ def explain(scenario: Scenario, design: Design, step: int) -> list[Explanation]:
                     known=known,
                 )
             )
-    return found
+    return explanations
 
 
 def _name(

@@ -3,36 +3,39 @@
 import math
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from jadefuse.building import Scenario
 from jadefuse.output.formats.records import Record
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import probability
-
-if TYPE_CHECKING:
-    from jadefuse.building import Scenario
-    from jadefuse.studies.explain.study import Explanation
+from jadefuse.studies.explain.study import Explanation
 
 _COMBINATIONS_SHOWN = 256
 
 
-def sheet(found: "Explanation", scenario: "Scenario", step: int, in_full: bool) -> Sheet:
+def sheet(explanation: Explanation, scenario: Scenario, step: int, in_full: bool) -> Sheet:
     """A centre's table. Unless `in_full`, a long one shows its likeliest combinations."""
     names = scenario.spec.hypotheses
-    size = found.table.shape[1]
+    size = explanation.table.shape[1]
     shown: Sequence[int] = range(size)
     notes = []
     if size > _COMBINATIONS_SHOWN and not in_full:
-        shown = sorted((-found.likelihood.sum(axis=0)).argsort()[:_COMBINATIONS_SHOWN].tolist())
+        shown = sorted(
+            (-explanation.likelihood.sum(axis=0)).argsort()[:_COMBINATIONS_SHOWN].tolist()
+        )
         notes = [f"the likeliest {len(shown)} of {size:,} combinations; JSON and CSV hold all"]
 
     combinations = []
     for index in shown:
-        likelihood, chances = found.likelihood[:, index].tolist(), found.table[:, index].tolist()
+        likelihood, chances = (
+            explanation.likelihood[:, index].tolist(),
+            explanation.table[:, index].tolist(),
+        )
         ratio = likelihood[1] / likelihood[0] if len(names) == 2 and likelihood[0] else None
         combinations.append(
             {
-                "inputs": [names[report] for report in found.reports[:, index].tolist()],
+                "inputs": [names[report] for report in explanation.reports[:, index].tolist()],
                 "likelihood": dict(zip(names, likelihood, strict=True)),
                 "ratio": None if ratio == math.inf else ratio,
                 "decision": names[chances.index(1)] if 1 in chances else None,
@@ -43,29 +46,30 @@ def sheet(found: "Explanation", scenario: "Scenario", step: int, in_full: bool) 
         "format": 1,
         "scenario": scenario.name,
         "step": step,
-        "centre": found.centre,
-        "rule": found.rule,
-        "name": found.name,
-        "inputs": found.inputs,
+        "centre": explanation.centre,
+        "rule": explanation.rule,
+        "name": explanation.name,
+        "inputs": explanation.inputs,
         "combinations": combinations,
     }
-    if found.known:
-        document["known"] = found.known
-        notes += _other_designs(scenario, found.known)
+    if explanation.known:
+        document["known"] = explanation.known
+        notes += _other_designs(scenario, explanation.known)
     rows = [
-        _combination_row(each, found, names, step if in_full else None) for each in combinations
+        _combination_row(each, explanation, names, step if in_full else None)
+        for each in combinations
     ]
-    title = f"{found.centre} ({found.rule}) at step {step}"
-    if found.known:
-        states = " and ".join(f"{name} is {state}" for name, state in found.known.items())
+    title = f"{explanation.centre} ({explanation.rule}) at step {step}"
+    if explanation.known:
+        states = " and ".join(f"{name} is {state}" for name, state in explanation.known.items())
         title += f", when {states}"
-    if found.name:
-        title += f": {found.name}"
+    if explanation.name:
+        title += f": {explanation.name}"
     styles = dict.fromkeys(rows[0], probability) | {"ratio": "{:.6g}".format}
     return Sheet(list(rows[0]), rows, styles, title=title, notes=notes, document=document)
 
 
-def _other_designs(scenario: "Scenario", shown: Mapping[str, str]) -> Iterator[str]:
+def _other_designs(scenario: Scenario, shown: Mapping[str, str]) -> Iterator[str]:
     """For each known condition, how to see the design for another state."""
     for condition in scenario.conditions:
         if condition.known and len(condition.states) > 1:
@@ -75,16 +79,16 @@ def _other_designs(scenario: "Scenario", shown: Mapping[str, str]) -> Iterator[s
 
 
 def _combination_row(
-    each: dict[str, Any], found: "Explanation", names: Sequence[str], step: int | None
+    each: dict[str, Any], explanation: Explanation, names: Sequence[str], step: int | None
 ) -> Record:
     """With a step, the row has the same columns for every centre, as CSV needs."""
-    pairs = list(zip(found.inputs, each["inputs"], strict=True))
+    pairs = list(zip(explanation.inputs, each["inputs"], strict=True))
     row: dict[str, object]
     if step:
         inputs = "; ".join(f"{name}={report}" for name, report in pairs)
-        row = {"centre": found.centre, "step": step, "inputs": inputs}
-        if found.known:
-            row["known"] = "; ".join(f"{name}={state}" for name, state in found.known.items())
+        row = {"centre": explanation.centre, "step": step, "inputs": inputs}
+        if explanation.known:
+            row["known"] = "; ".join(f"{name}={state}" for name, state in explanation.known.items())
     else:  # the space keeps an input named `ratio` apart from that column
         row = {f"{name} ": report for name, report in pairs}
     row |= {f"P(.|{name})": value for name, value in each["likelihood"].items()}

@@ -1,26 +1,26 @@
 """`optimize`"""
 
 import os
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal
 
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import InputError, Problem
 from jadefuse.output.formats import files
-from jadefuse.output.formats.text import Line
+from jadefuse.output.formats.sheet import Sheet
+from jadefuse.output.html.page import Page
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import text as shown
 from jadefuse.studies.optimize import written
 from jadefuse.studies.optimize.study import Optimizer, Optimum
 from jadefuse.studies.rewriting import scenario_file
+from jadefuse.studies.run.result import Report
 from jadefuse.studies.sources import Source, document_of, with_its_own_text
 from jadefuse.studies.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from jadefuse.output.html.page import Page
 
 
 def optimize(
@@ -60,7 +60,8 @@ class OptimizeResult(Study):
         """Whether the policy meets the goal by design, and in the actual world too."""
         document = optimum.after.scenario.document
         text = self._as_yaml(document, folder=document.folder)
-        self.before, self.after = optimum.before, with_its_own_text(optimum.after, text)
+        self.before = Report.of(optimum.before) if optimum.before else None
+        self.after = with_its_own_text(optimum.after, text)
         self.designed = with_its_own_text(optimum.designed, text)
         self.bound, self.gap, self.best_pd = optimum.bound, optimum.gap, optimum.best_pd
         self.scenario = self.after.scenario
@@ -69,18 +70,13 @@ class OptimizeResult(Study):
         """The policy, as the text of its CSV file."""
 
     @property
-    def rows(self) -> list[dict[str, Any]]:
-        """With the columns of the command's CSV."""
-        return [dict(row) for row in shown.sheet(self.search).rows]
-
-    @property
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, the policy's, and any about the search."""
-        found = [*self.scenario.warnings, *self.after.warnings]
+        warnings = [*self.scenario.warnings, *self.after.warnings]
         for message in (shown.actual_miss(self.search), shown.dearer_than_before(self.search)):
             if message:
-                found.append(Problem(self.search.written.place(()), "", message, "warning"))
-        return tuple(found)
+                warnings.append(Problem(self.search.written.place(()), "", message, "warning"))
+        return tuple(warnings)
 
     def save(self, path: str | os.PathLike[str]) -> list[Problem]:
         """Write the scenario, and its table beside it as NAME.policy.csv.
@@ -111,14 +107,14 @@ class OptimizeResult(Study):
 
     def draw(self, figure: "Figure") -> None:
         """The policy's regions, and what it does."""
-        from jadefuse.output.plots.report import draw
+        from jadefuse.studies.run.plot.figure import draw
 
         draw(figure, self.after)
 
-    def _text(self, format_: str) -> Iterable[str | Line]:
-        return shown.sheet(self.search).render(format_)
+    def _sheet(self) -> Sheet:
+        return shown.sheet(self.search)
 
-    def _page(self) -> "Page":
-        from jadefuse.output.html import contents
+    def _page(self) -> Page:
+        from jadefuse.studies.optimize.page import page_of
 
-        return contents.of_optimum(self.search)
+        return page_of(self.search)

@@ -2,27 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import amount, counted, probability
-from jadefuse.output.report.tables import method
 from jadefuse.results.provenance import provenance
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize.induction import Figure
+from jadefuse.studies.optimize.study import Optimizer, Optimum
 from jadefuse.studies.rows.text import OUTCOME_STYLES
+from jadefuse.studies.run.text.tables import method
 from jadefuse.studies.tune.text import summary_of
-
-if TYPE_CHECKING:
-    from jadefuse.studies.optimize.study import Optimizer, Optimum
 
 _COLUMNS = ("strategy", "world", "pd", "pf", "mean_time", "cost", "error", "met")
 _WIDE_GAP, _WORTH_SAYING = 0.02, 1e-3
 _FOR_THE_DESIGN = "the bound is for the design, with independent looks"
 
 
-def sheet(optimum: "Optimum") -> Sheet:
+def sheet(optimum: Optimum) -> Sheet:
     """In JSON, it has the fields of `tune` and more."""
     goal, name = optimum.goal, optimum.after.scenario.name
     departs = optimum.after is not optimum.designed
@@ -64,7 +61,7 @@ def sheet(optimum: "Optimum") -> Sheet:
     )
 
 
-def sheet_so_far(optimizer: "Optimizer") -> Sheet:
+def sheet_so_far(optimizer: Optimizer) -> Sheet:
     """After an interrupt."""
     goal, name = optimizer.goal, optimizer.scenario.name
     rows, policy = [], None
@@ -94,7 +91,7 @@ def sheet_so_far(optimizer: "Optimizer") -> Sheet:
     return Sheet(_COLUMNS, rows, OUTCOME_STYLES, title=title, notes=notes, document=document)
 
 
-def verdict(optimum: "Optimum") -> str:
+def verdict(optimum: Optimum) -> str:
     """The result, in a sentence."""
     goal = optimum.goal
     if not optimum.found:
@@ -107,7 +104,7 @@ def verdict(optimum: "Optimum") -> str:
     return f"{text} fewer than {_rounded_down(bound)}"
 
 
-def why_not(optimum: "Optimum") -> str:
+def why_not(optimum: Optimum) -> str:
     """For a goal that was not reached."""
     goal = optimum.goal
     limits = f"P_F <= {goal.pf:.15g}"
@@ -122,7 +119,7 @@ def why_not(optimum: "Optimum") -> str:
     )
 
 
-def actual_miss(optimum: "Optimum") -> str | None:
+def actual_miss(optimum: Optimum) -> str | None:
     """If the policy meets the goal only by design."""
     if not optimum.found or optimum.met:
         return None
@@ -136,7 +133,7 @@ def actual_miss(optimum: "Optimum") -> str | None:
     )
 
 
-def dearer_than_before(optimum: "Optimum") -> str | None:
+def dearer_than_before(optimum: Optimum) -> str | None:
     """If the scenario as written already does better."""
     goal, before = optimum.goal, optimum.before
     if not optimum.found or before is None or not goal.is_met_by(before):
@@ -149,7 +146,7 @@ def dearer_than_before(optimum: "Optimum") -> str | None:
     )
 
 
-def _notes(optimum: "Optimum") -> Iterator[str]:
+def _notes(optimum: Optimum) -> Iterator[str]:
     if optimum.found:
         yield verdict(optimum)
     if (gap := optimum.gap) is not None:
@@ -163,7 +160,7 @@ def _notes(optimum: "Optimum") -> Iterator[str]:
     yield f"{counted(optimum.evaluations, 'table')} tried; method: {method(optimum.after)}"
 
 
-def _row(strategy: str, world: str, report: Report, goal: Goal) -> dict[str, object]:
+def _row(strategy: str, world: str, report: PlainReport, goal: Goal) -> dict[str, object]:
     labels = {"strategy": strategy, "world": world, "met": goal.is_met_by(report)}
     figures = summary_of(report) | labels
     return {column: figures[column] for column in _COLUMNS}

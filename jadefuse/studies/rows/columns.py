@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from jadefuse.building import Scenario
 from jadefuse.errors import InputError
 from jadefuse.results.document import outline
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax import lookup
 
 
@@ -29,14 +29,14 @@ def check(paths: Sequence[str], scenarios: Sequence[Scenario]) -> None:
             raise InputError(f"--column {path}: {faults[0]}")
 
 
-def values(paths: Sequence[str], report: Report) -> dict[str, float | None]:
+def values(paths: Sequence[str], report: PlainReport) -> dict[str, float | None]:
     """None where the figure is null, or this result has no such number."""
     document = report.figures() if paths else {}
-    found: dict[str, float | None] = {}
+    by_path: dict[str, float | None] = {}
     for path in paths:
         try:
             value = lookup.find_number(document, path)
         except InputError:
             value = None
-        found[path] = value.item() if hasattr(value, "item") else value
-    return found
+        by_path[path] = value.item() if hasattr(value, "item") else value
+    return by_path

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 
 _NOTABLY_BETTER = 1.01  # times the last look's P_D, or its chance of a miss
 
@@ -28,7 +28,7 @@ class Kind(NamedTuple):
     """The chance that it is reported as itself."""
 
 
-def best_look(report: Report) -> BestLook | None:
+def best_look(report: PlainReport) -> BestLook | None:
     """None with stages, or if the last look, which gives the final rates, is about the best."""
     steps = report.scenario.spec.steps
     if report.stages or steps == 1:
@@ -42,7 +42,7 @@ def best_look(report: Report) -> BestLook | None:
     return BestLook(step=best + 1, last_step=steps, pd=float(pd[best]), pf=float(pf[best]))
 
 
-def kinds(report: Report) -> tuple[Kind, ...]:
+def kinds(report: PlainReport) -> tuple[Kind, ...]:
     """Each kind's own final rates, if there are several."""
     names = report.scenario.spec.hypotheses
     if len(names) == 2:

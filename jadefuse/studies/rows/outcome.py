@@ -8,7 +8,7 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.results.errors import HeadlineErrors
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.results.site import NO_SITE, SiteFigures, SiteReport
 from jadefuse.studies import verdict
 from jadefuse.studies.rows import headline
@@ -22,7 +22,7 @@ _NO_ERRORS = HeadlineErrors()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class RowOutcome:
     """One configuration's figures, or the reason that it has none."""
 
     pd: float | None = None
@@ -40,6 +40,7 @@ class Outcome:
     """The scenario's and the report's."""
     site: SiteReport = NO_SITE
     has_response: bool = False
+    time_matters: bool = False
     extra: Mapping[str, float | None] = field(default_factory=dict)
     """Other figures of the result, by path."""
 
@@ -50,7 +51,7 @@ class Outcome:
         return getattr(self, column)
 
     @classmethod
-    def of(cls, report: Report, *, columns: Sequence[str] = ()) -> "Outcome":
+    def of(cls, report: PlainReport, *, columns: Sequence[str] = ()) -> "RowOutcome":
         """A report's figures; time and cost are weighted by the priors."""
         shortfall = report.accuracy.shortfall
         return cls(
@@ -64,22 +65,25 @@ class Outcome:
             failure=LimitError if shortfall else None,
             best_look=headline.best_look(report),
             kinds=headline.kinds(report),
-            warnings=(*report.scenario.warnings, *report.warnings),
+            warnings=report.every_warning,
             site=report.site,
             has_response=report.scenario.spec.response is not None,
+            time_matters=report.time_matters,
             extra=figures_by_path(columns, report),
         )
 
     @classmethod
-    def failed(cls, error: ScenarioError | LimitError) -> "Outcome":
+    def failed(cls, error: ScenarioError | LimitError) -> "RowOutcome":
         """The reason for an error."""
         if isinstance(error, ScenarioError):
-            reasons = [found.detail for found in error.problems if found.severity == "error"]
+            reasons = [problem.detail for problem in error.problems if problem.severity == "error"]
             return cls(status=f"invalid: {'; '.join(reasons[:3])}", failure=ScenarioError)
         return cls(status=f"limit: {error}", failure=LimitError)
 
     @classmethod
-    def attempt(cls, work: Callable[[], Report], *, columns: Sequence[str] = ()) -> "Outcome":
+    def attempt(
+        cls, work: Callable[[], PlainReport], *, columns: Sequence[str] = ()
+    ) -> "RowOutcome":
         """The outcome of some work that may fail."""
         try:
             return cls.of(work(), columns=columns)
@@ -87,7 +91,7 @@ class Outcome:
             return cls.failed(error)
 
 
-def pareto(outcomes: Sequence[Outcome]) -> list[bool]:
+def pareto(outcomes: Sequence[RowOutcome]) -> list[bool]:
     """For each, whether no other is as good on all four figures and better on one.
 
     Two figures that differ by no more than their errors count as equally good. With a
@@ -113,14 +117,12 @@ def pareto(outcomes: Sequence[Outcome]) -> list[bool]:
     return best
 
 
-def time_matters(outcomes: Iterable[Outcome]) -> bool:
-    """Whether P_D alone would mislead: there is a response, or some alarms come too late."""
-    return any(
-        each.has_response or each.site.late_alarms_matter(pd=each.pd or 0.0) for each in outcomes
-    )
+def time_matters(outcomes: Iterable[RowOutcome]) -> bool:
+    """Whether P_D alone would mislead in any of them."""
+    return any(outcome.time_matters for outcome in outcomes)
 
 
-def _by_the_sites_figures(outcomes: list[Outcome]) -> list[Outcome]:
+def _by_the_sites_figures(outcomes: list[RowOutcome]) -> list[RowOutcome]:
     """The outcomes with a site's figures as their `pd` and `pf`, where all have them."""
     if time_matters(outcomes) and all(each.site.figures.timely is not None for each in outcomes):
         outcomes = [
@@ -143,7 +145,7 @@ def _by_the_sites_figures(outcomes: list[Outcome]) -> list[Outcome]:
     return outcomes
 
 
-def _losses(outcome: Outcome) -> list[float]:
+def _losses(outcome: RowOutcome) -> list[float]:
     """The figures in the order of HeadlineErrors, each the better for being small."""
     assert outcome.pd is not None
     assert outcome.pf is not None
@@ -152,7 +154,7 @@ def _losses(outcome: Outcome) -> list[float]:
     return [-outcome.pd, outcome.pf, time, outcome.cost]
 
 
-def _rounding(outcome: Outcome) -> list[float]:
+def _rounding(outcome: RowOutcome) -> list[float]:
     """In each of `_losses`."""
     return [
         verdict.rounding_of_rate(outcome.pd or 0.0),
@@ -165,26 +167,26 @@ def _rounding(outcome: Outcome) -> list[float]:
 def _front(losses: Array) -> list[int]:
     """The rows than which no other is as small in every column, with each tie given once."""
     front: list[int] = []
-    found = np.empty(losses.T.shape)
+    front_losses = np.empty(losses.T.shape)
     for row in np.lexsort(losses.T[::-1]).tolist():  # whatever beats a row comes before it
-        if not (found[:, : len(front)] <= losses[row, :, np.newaxis]).all(axis=0).any():
-            found[:, len(front)] = losses[row]
+        if not (front_losses[:, : len(front)] <= losses[row, :, np.newaxis]).all(axis=0).any():
+            front_losses[:, len(front)] = losses[row]
             front.append(row)
     return front
 
 
-def site_columns(outcomes: Iterable[Outcome]) -> list[str]:
+def site_columns(outcomes: Iterable[RowOutcome]) -> list[str]:
     """Those of SITE_COLUMNS that some outcome has."""
-    found = {
+    defined = {
         column
         for outcome in outcomes
         for column, value in outcome.site.figures.flat().items()
         if value is not None
     }
-    return [column for column in SITE_COLUMNS if column in found]
+    return [column for column in SITE_COLUMNS if column in defined]
 
 
-def idle_columns(outcomes: Sequence[Outcome]) -> list[str]:
+def idle_columns(outcomes: Sequence[RowOutcome]) -> list[str]:
     """The site's columns, if they would add little: with no watch, response or late alarms.
 
     JSON has them anyway. Tables and CSV do not, and so stay as narrow as without a target.
@@ -195,7 +197,7 @@ def idle_columns(outcomes: Sequence[Outcome]) -> list[str]:
 
 
 def rows(
-    labels: Sequence[dict[str, object]], outcomes: Sequence[Outcome], extra: Sequence[str] = ()
+    labels: Sequence[dict[str, object]], outcomes: Sequence[RowOutcome], extra: Sequence[str] = ()
 ) -> list[dict[str, object]]:
     """One row for each outcome: its labels, then COLUMNS, the site's, and those `extra`."""
     taken = {column for label in labels[:1] for column in label}  # by a parameter's name

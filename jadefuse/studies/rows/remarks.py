@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 from jadefuse.studies.rows.headline import USE_A_WINDOW
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 
 _MOST_ROWS_NAMED = 6
 
 
-def notes(rows: Sequence[tuple[str, Outcome]]) -> list[str]:
+def notes(rows: Sequence[tuple[str, RowOutcome]]) -> list[str]:
     """For rows, each with its name, whose pd is a poor last look or a mean over kinds."""
     passing = [
         f"{name}: pd is the last look's, at step {look.last_step}; the best look, at step "
@@ -16,9 +16,9 @@ def notes(rows: Sequence[tuple[str, Outcome]]) -> list[str]:
         for name, outcome in rows
         if (look := outcome.best_look)
     ]
-    found = _first_few(passing)
+    on_looks = _first_few(passing)
     if passing:
-        found.append(USE_A_WINDOW)
+        on_looks.append(USE_A_WINDOW)
 
     mixed = []
     for name, outcome in rows:
@@ -28,7 +28,7 @@ def notes(rows: Sequence[tuple[str, Outcome]]) -> list[str]:
                 for kind in outcome.kinds
             )
             mixed.append(f"{name}: pd weights the kinds of threat by their priors; {each}")
-    return found + _first_few(mixed)
+    return on_looks + _first_few(mixed)
 
 
 def _first_few(lines: list[str]) -> list[str]:

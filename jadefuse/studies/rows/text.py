@@ -4,10 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import amount, probability
-from jadefuse.output.report import site
+from jadefuse.output.formats.text import amount, hourly_rate, metres, probability
 from jadefuse.studies.rows import outcome
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 
 OUTCOME_STYLES: dict[str, Callable[[Any], str]] = {
     "pd": probability,
@@ -15,18 +14,18 @@ OUTCOME_STYLES: dict[str, Callable[[Any], str]] = {
     "mean_time": amount,
     "cost": amount,
     "error": "{:.2g}".format,
-    "false_alarms_per_hour": site.rate,
+    "false_alarms_per_hour": hourly_rate,
     "timely": probability,
-    "distance_left_median": site.metres,
-    "distance_left_p10": site.metres,
+    "distance_left_median": metres,
+    "distance_left_p10": metres,
 }
 
 
 def sheet(
-    labels: Sequence[dict[str, object]], found: Sequence[Outcome], extra: Sequence[str] = ()
+    labels: Sequence[dict[str, object]], outcomes: Sequence[RowOutcome], extra: Sequence[str] = ()
 ) -> Sheet:
     """The rows of a sweep or a comparison."""
-    rows, idle = outcome.rows(labels, found, extra), outcome.idle_columns(found)
+    rows, idle = outcome.rows(labels, outcomes, extra), outcome.idle_columns(outcomes)
     header = [key for row in rows[:1] for key in row if key in labels[0] or key not in idle]
     styles = {path: _any_figure for path in extra if path not in labels[0]} if labels else {}
     return Sheet(header, rows, OUTCOME_STYLES | styles, for_people=for_people(header))

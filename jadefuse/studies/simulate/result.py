@@ -1,14 +1,11 @@
 """`simulate`"""
 
-from collections.abc import Iterable
-from typing import Any
-
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import Problem
-from jadefuse.output.formats.text import Line
+from jadefuse.output.formats.sheet import Sheet
+from jadefuse.studies.run.result import Report
 from jadefuse.studies.simulate import study as simulator
-from jadefuse.studies.simulate import text as simulation
-from jadefuse.studies.simulate.confidence import CONFIDENCE
+from jadefuse.studies.simulate import text
 from jadefuse.studies.sources import Source, scenario_of, whole_number
 from jadefuse.studies.study import Study
 
@@ -24,22 +21,17 @@ def simulate(
 class SimulateResult(Study):
     """A row for each figure: its estimate, its 95% interval, and the computed value."""
 
-    def __init__(self, found: simulator.Simulation) -> None:
-        self._found, self._sheet = found, simulation.sheet(found, CONFIDENCE)
-        self.report = found.report
+    def __init__(self, simulation: simulator.Simulation) -> None:
+        self._simulation = simulation
+        self.report = Report.of(simulation.report) if simulation.report else None
         """The computed result; None if that was too much work."""
-        self.limit = found.limit
+        self.limit = simulation.limit
         """Why the computed values are missing, or less accurate than was asked."""
-
-    @property
-    def rows(self) -> list[dict[str, Any]]:
-        """With the columns of the command's CSV."""
-        return [dict(row) for row in self._sheet.rows]
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's and the report's."""
-        return (*self._found.scenario.warnings, *(self.report.warnings if self.report else ()))
+        return self.report.every_warning if self.report else self._simulation.scenario.warnings
 
-    def _text(self, format_: str) -> Iterable[str | Line]:
-        return self._sheet.render(format_)
+    def _sheet(self) -> Sheet:
+        return text.sheet(self._simulation)

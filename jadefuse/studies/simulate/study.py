@@ -10,7 +10,7 @@ from jadefuse.common import Array, Progress, quietly
 from jadefuse.environment.model import Condition
 from jadefuse.errors import LimitError
 from jadefuse.evaluation.evaluator import Evaluator
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax import lookup
 from jadefuse.studies.simulate.confidence import SampleMean, proportion
 from jadefuse.studies.simulate.trial_site import SiteCounts
@@ -40,7 +40,7 @@ class Simulation(NamedTuple):
     trials: int
     seed: int
     estimates: list[Estimate]
-    report: Report | None
+    report: PlainReport | None
     limit: LimitError | None
     """Why the computed values are missing, or less accurate than asked."""
     unseen: list[str]
@@ -89,7 +89,9 @@ def simulate(
             progress("simulate", (truth + done / trials) / len(totals))
     estimates = _estimates(scenario, totals, trials)
     of_the_site = dict(site.estimates())
-    estimates += [Estimate(path, *found) for path, found in of_the_site.items() if found]
+    estimates += [
+        Estimate(path, *estimated) for path, estimated in of_the_site.items() if estimated
+    ]
 
     report, limit = None, None
     try:
@@ -100,10 +102,11 @@ def simulate(
     if report:
         document = report.figures()
         estimates = [
-            found._replace(computed=lookup.find(document, found.quantity)[1]) for found in estimates
+            estimated._replace(computed=lookup.find(document, estimated.quantity)[1])
+            for estimated in estimates
         ]
 
-    unseen = [path for path, found in of_the_site.items() if found is None]
+    unseen = [path for path, estimated in of_the_site.items() if estimated is None]
     for quantity, estimate in _state_estimates(scenario, totals, report):
         if estimate is None:
             unseen.append(quantity)
@@ -136,7 +139,7 @@ def _estimates(scenario: Scenario, totals: list[_Totals], trials: int) -> list[E
     threats = totals[1:]
     each = [proportion(int(total.alarms[-1]), trials, shared_by=len(threats)) for total in threats]
     weights = spec.prior[1:] if len(threats) > 1 else None
-    found = [
+    estimates = [
         Estimate("final.pd", *np.average(each, axis=0, weights=weights).tolist()),
         Estimate("final.pf", *proportion(int(totals[0].alarms[-1]), trials)),
     ]
@@ -144,28 +147,28 @@ def _estimates(scenario: Scenario, totals: list[_Totals], trials: int) -> list[E
     for network, name in enumerate(spec.stage_names if spec.policy else ()):
         for truth, total in named:
             looks = total.looks[network].interval()
-            found.append(Estimate(f"networks.{name}.{truth}", *looks))
+            estimates.append(Estimate(f"networks.{name}.{truth}", *looks))
     for stage, name in enumerate(spec.reported_stages):
         if spec.restart:
             for truth, total in named:
                 looks = total.looks[stage].interval()
-                found.append(Estimate(f"stages.{name}.under.{truth}.active_steps", *looks))
+                estimates.append(Estimate(f"stages.{name}.under.{truth}.active_steps", *looks))
             if stage < len(spec.stages) - 1:
                 continue
         for key, total in (("pd", totals[1]), ("pf", totals[0])):
             if stage < len(spec.reported_stages) - 1:
                 rate = proportion(int(total.alarms[stage]), trials)
-                found.append(Estimate(f"stages.{name}.{key}.{spec.steps + 1}", *rate))
+                estimates.append(Estimate(f"stages.{name}.{key}.{spec.steps + 1}", *rate))
         for truth, total in named:
             time = total.time[stage].interval()
-            found.append(Estimate(f"stages.{name}.under.{truth}.mean", *time))
+            estimates.append(Estimate(f"stages.{name}.under.{truth}.mean", *time))
     if spec.stages or spec.steps == 1:  # without stages, only step N is played
-        found += [Estimate(f"cost.{truth}", *total.cost.interval()) for truth, total in named]
-    return found
+        estimates += [Estimate(f"cost.{truth}", *total.cost.interval()) for truth, total in named]
+    return estimates
 
 
 def _state_estimates(
-    scenario: Scenario, totals: list[_Totals], report: Report | None
+    scenario: Scenario, totals: list[_Totals], report: PlainReport | None
 ) -> Iterator[tuple[str, Estimate | None]]:
     """Each fixed state's P_D and P_F, where the state can happen under the truth that they need."""
     threat_priors = scenario.spec.prior[1:] if len(totals) > 2 else [1.0]

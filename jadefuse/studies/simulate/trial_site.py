@@ -41,8 +41,8 @@ class SiteCounts:
         if self._threats:
             yield "final.timely", proportion(self._timely, self._threats)
             for name, level in (("median", 0.5), ("p10", 0.1)):
-                found = quantile(self._distances, level) if self._distances else None
-                yield f"final.distance_left.{name}", found
+                distance_m = quantile(self._distances, level) if self._distances else None
+                yield f"final.distance_left.{name}", distance_m
 
     def _add_false_alarms(self, played: Trials) -> None:
         survived = played.time[-1] > self._spec.steps // 2

@@ -20,7 +20,7 @@ def remembered_hits(rule: StoppingRule, steps: int) -> int:
     return 0
 
 
-class _Window:
+class _Hits:
     """Each trial's hits at one window stage."""
 
     def __init__(self, rule: WindowRule, *, trials: int, steps: int) -> None:
@@ -62,7 +62,7 @@ class StagedTrials:
         """[stage, trial]: the stopping step, from 1."""
         self._log_ratio = np.zeros(trials)
         self._windows = {
-            stage: _Window(rule, trials=trials, steps=steps)
+            stage: _Hits(rule, trials=trials, steps=steps)
             for stage, rule in enumerate(rules)
             if isinstance(rule, WindowRule)
         }

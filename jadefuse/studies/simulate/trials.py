@@ -70,7 +70,7 @@ class Player:
         self._conditions = scenario.conditions
         self._random = np.random.default_rng(seed)
         self._systems = [
-            _System(
+            _DesignPlayer(
                 design,
                 fusion,
                 self._random,
@@ -112,7 +112,7 @@ class Player:
         )
 
 
-class _System:
+class _DesignPlayer:
     """One design's sensors, centres and stages."""
 
     def __init__(
@@ -234,6 +234,6 @@ class _System:
         if step not in self._derived:
             if self._cached > self._most_cached:
                 self._derived, self._cached = {}, 0
-            found = self._derived[step] = derived_rules(self._fusion.plan, step)
-            self._cached += sum(100 + 2 * derived.table.size for derived in found.values())
+            rules = self._derived[step] = derived_rules(self._fusion.plan, step)
+            self._cached += sum(100 + 2 * derived.table.size for derived in rules.values())
         return self._derived[step]

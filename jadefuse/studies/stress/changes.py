@@ -82,8 +82,8 @@ def with_persistence(scenario: Scenario, sensor: str) -> Scenario:
 
 def lacks_persistence(scenario: Scenario, sensor: str) -> bool:
     """Whether a sensor's looks are independent in any design."""
-    found = [design.actual_sensors.get(sensor) for design in scenario.designs]
-    return any(actual is None or actual.persistence == 0 for actual in found)
+    by_design = [design.actual_sensors.get(sensor) for design in scenario.designs]
+    return any(actual is None or actual.persistence == 0 for actual in by_design)
 
 
 def actual_matrices(design: Design, sensor: str) -> Array:

@@ -21,7 +21,7 @@ from jadefuse.results.errors import HeadlineErrors
 from jadefuse.scenario.schema.spec import SolverSpec
 from jadefuse.sequential.tolerance import SMALLEST_RATE
 from jadefuse.studies.parallel import tasks
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.stress import quantiles
 from jadefuse.studies.stress.measured import Measurements
 
@@ -40,7 +40,7 @@ MOST_ROUNDS = 7
 _DRAWS_IN_A_BATCH = 32
 
 
-class Interval(NamedTuple):
+class Percentiles(NamedTuple):
     """The 5%, 50% and 95% points of one figure."""
 
     low: float
@@ -52,9 +52,9 @@ class Interval(NamedTuple):
 class Intervals:
     """Each figure's interval, or the reason that there are none."""
 
-    figures: Mapping[str, Interval]
+    figures: Mapping[str, Percentiles]
     """Without stages there is no `mean_time`."""
-    errors: Mapping[str, Interval]
+    errors: Mapping[str, Percentiles]
     """The estimated error in each point, from the sampling and the solver together."""
     draws: int = 0
     status: str = "ok"
@@ -76,15 +76,15 @@ def find_intervals(
         return Intervals(figures={}, errors={}, status=status, failure=LimitError)
 
     measurements = _with_loose_tolerance(measurements, solver)
-    by_sequence: list[list[Outcome]] = [[] for _ in range(1 + quantiles.REPLICATES)]
+    by_sequence: list[list[RowOutcome]] = [[] for _ in range(1 + quantiles.REPLICATES)]
     for round_ in range(MOST_ROUNDS):
-        sample = quantiles.Sample(dimensions=len(measurements.rates), round=round_)
+        sample = quantiles.SobolPoints(dimensions=len(measurements.rates), round=round_)
         sequences = sample.sequences()
         new = [points[len(done) :] for points, done in zip(sequences, by_sequence, strict=True)]
         draws = _Draws(measurements=measurements, levels=np.concatenate(new))
         activity = f"intervals, {sum(map(len, sequences)):,} draws"
 
-        batches: dict[int, list[Outcome]] = {}
+        batches: dict[int, list[RowOutcome]] = {}
         progress(activity, 0.0)
         for index, batch in tasks.as_finished(draws.batch, draws.batches, executor, workers):
             batches[index] = batch
@@ -130,21 +130,21 @@ class _Draws:
     def batches(self) -> int:
         return math.ceil(len(self.levels) / _DRAWS_IN_A_BATCH)
 
-    def batch(self, index: int) -> list[Outcome]:
+    def batch(self, index: int) -> list[RowOutcome]:
         levels = self.levels[index * _DRAWS_IN_A_BATCH : (index + 1) * _DRAWS_IN_A_BATCH]
         rates = self.measurements.rates
         draws = np.column_stack([rate.quantiles(levels[:, at]) for at, rate in enumerate(rates)])
         try:
             return self._together(draws)
         except ScenarioError as error:
-            return [Outcome.failed(error)]
+            return [RowOutcome.failed(error)]
         except LimitError:  # one more condition can pass a limit that each draw alone does not
             return self._singly(draws)
 
-    def _together(self, draws: Array) -> list[Outcome]:
+    def _together(self, draws: Array) -> list[RowOutcome]:
         document, condition = self.measurements.with_draws(draws)
         report = best_report(build(document))
-        whole = Outcome.of(report)
+        whole = RowOutcome.of(report)
         return [
             replace(
                 whole,
@@ -157,30 +157,32 @@ class _Draws:
             for state in report.conditions[condition].values()
         ]
 
-    def _singly(self, draws: Array) -> list[Outcome]:
+    def _singly(self, draws: Array) -> list[RowOutcome]:
         outcomes = []
         for draw in draws:
             values = dict(zip(self.measurements.rates, draw, strict=True))
             try:
                 report = best_report(build(self.measurements.with_true_rates(values)))
             except (ScenarioError, LimitError) as error:
-                return [Outcome.failed(error)]
-            outcomes.append(Outcome.of(report))
+                return [RowOutcome.failed(error)]
+            outcomes.append(RowOutcome.of(report))
         return outcomes
 
 
-def _estimate(sample: quantiles.Sample, by_sequence: list[list[Outcome]]) -> tuple[Intervals, bool]:
+def _estimate(
+    sample: quantiles.SobolPoints, by_sequence: list[list[RowOutcome]]
+) -> tuple[Intervals, bool]:
     """The intervals, and whether their sampling error is small enough."""
     outcomes = [outcome for sequence in by_sequence for outcome in sequence]
     values, solver_errors = _figures(outcomes), np.array([each.errors for each in outcomes])
     # Below this, a rate is rounding or the grid's noise, which a logarithm would magnify.
     floor = SMALLEST_RATE if solver_errors.any() else np.finfo(float).tiny
 
-    found = sample.estimate([_unbounded(_figures(sequence), floor) for sequence in by_sequence])
-    points = _bounded(found.quantiles, floor)
+    estimate = sample.estimate([_unbounded(_figures(sequence), floor) for sequence in by_sequence])
+    points = _bounded(estimate.quantiles, floor)
     sampling_error = np.maximum(
-        _bounded(found.quantiles + found.error, floor) - points,
-        points - _bounded(found.quantiles - found.error, floor),
+        _bounded(estimate.quantiles + estimate.error, floor) - points,
+        points - _bounded(estimate.quantiles - estimate.error, floor),
     )
     is_constant = (values == values[0]).all(axis=0)
     points[:, is_constant], sampling_error[:, is_constant] = values[0, is_constant], 0.0
@@ -193,8 +195,8 @@ def _estimate(sample: quantiles.Sample, by_sequence: list[list[Outcome]]) -> tup
     names = [name for name in FIGURES if getattr(outcomes[0], name) is not None]
     failed = next((outcome for outcome in outcomes if outcome.failure), outcomes[0])
     intervals = Intervals(
-        figures={name: Interval(*points[:, FIGURES.index(name)].tolist()) for name in names},
-        errors={name: Interval(*error[:, FIGURES.index(name)].tolist()) for name in names},
+        figures={name: Percentiles(*points[:, FIGURES.index(name)].tolist()) for name in names},
+        errors={name: Percentiles(*error[:, FIGURES.index(name)].tolist()) for name in names},
         draws=len(outcomes),
         status=failed.status,
         failure=failed.failure,
@@ -211,7 +213,7 @@ def _allowed_error(points: Array) -> Array:
     return allowed
 
 
-def _figures(outcomes: list[Outcome]) -> Array:
+def _figures(outcomes: list[RowOutcome]) -> Array:
     """[draw, figure], with 0 for a time that there is not."""
     return np.array([[getattr(outcome, name) or 0.0 for name in FIGURES] for outcome in outcomes])
 

@@ -64,8 +64,8 @@ class MeasuredRate:
         """Of the true rate, Beta(hits + 1/2, trials - hits + 1/2). Rounding never gives 0 or 1."""
         from scipy.special import betaincinv
 
-        found: Array = betaincinv(self.hits + 0.5, self.trials - self.hits + 0.5, levels)
-        return found.clip(np.finfo(float).tiny, np.nextafter(1.0, 0.0))
+        true_rates: Array = betaincinv(self.hits + 0.5, self.trials - self.hits + 0.5, levels)
+        return true_rates.clip(np.finfo(float).tiny, np.nextafter(1.0, 0.0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +106,7 @@ def find_measurements(scenario: Scenario) -> Measurements:
     """A scenario's measured rates. Those that the actual world never uses are left out."""
     document = _with_whole_counts(scenario)
     departures = conditions.read(scenario.spec, Findings(document))
-    found: list[MeasuredRate] = []
+    measured_rates: list[MeasuredRate] = []
     rewritten = document.changed(("expect",), ...)
     for rate, written_at in written_rates(document, departures):
         counts = paths.value_at(document, written_at)
@@ -121,16 +121,16 @@ def find_measurements(scenario: Scenario) -> Measurements:
                 key=document.label(written_at),
                 hits=hits,
                 trials=trials,
-                parameter=_unused_name(f"measured_{len(found) + len(variants)}", taken),
+                parameter=_unused_name(f"measured_{len(measured_rates) + len(variants)}", taken),
             )
             variants.append(measured)
             estimate = repr(measured.estimate)
             rewritten = rewritten.changed(("parameters", measured.parameter), estimate)
         rewritten = rewritten.changed(written_at, _formula(counts, variants))
-        found += variants
+        measured_rates += variants
 
-    every = Measurements(rates=tuple(found), document=rewritten)
-    if not found:
+    every = Measurements(rates=tuple(measured_rates), document=rewritten)
+    if not measured_rates:
         return every
     as_estimated = build(rewritten)
     _check_same_designs(scenario, as_estimated)
@@ -193,7 +193,7 @@ def _values_of(
     if behind:
         order = [name for name in graph.order(Findings(scenario.document)) if name in behind]
 
-    found: dict[tuple[int, int], None] = {}
+    distinct: dict[tuple[int, int], None] = {}
     for world in itertools.product([(), departures.actual], *felt):
         findings = Findings(scenario.document)
         made = list(itertools.chain(*world))
@@ -201,8 +201,8 @@ def _values_of(
         with findings.at(()):  # counts that make no sense belong to a world that never holds
             hits, trials = (round(fields.constant(counts[key], parameters)) for key in _COUNTS)
             if 0 <= hits <= trials:
-                found[hits, trials] = None
-    return list(found)
+                distinct[hits, trials] = None
+    return list(distinct)
 
 
 def _formula(counts: Mapping[str, str], variants: Sequence[MeasuredRate]) -> str:

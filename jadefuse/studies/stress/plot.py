@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from jadefuse.common import Array
 from jadefuse.output.plots import scales, series
 from jadefuse.output.plots.canvas import COLOURS, WIDTH, label
-from jadefuse.studies.rows.outcome import Outcome
-from jadefuse.studies.stress.study import Row, Stress
+from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.stress.study import CaseRow, Stress
 from jadefuse.studies.stress.text import MEANINGS
 
 _TITLES = {
@@ -73,7 +73,7 @@ def draw(figure: Figure, stress: Stress) -> None:
     )
 
 
-def _figures_shown(baseline: Outcome, *, has_intervals: bool) -> list[str]:
+def _figures_shown(baseline: RowOutcome, *, has_intervals: bool) -> list[str]:
     """A site's figures stand for P_D and P_F, or beside them if those have intervals to show."""
     misses, false_alarms = "pd", "pf"
     if baseline.has_response and baseline.site.figures.timely is not None:
@@ -85,11 +85,11 @@ def _figures_shown(baseline: Outcome, *, has_intervals: bool) -> list[str]:
     return [misses, false_alarms]
 
 
-def _is_used(name: str, outcomes: Sequence[Outcome]) -> bool:
+def _is_used(name: str, outcomes: Sequence[RowOutcome]) -> bool:
     return any(getattr(outcome, name) for outcome in outcomes)
 
 
-def _row_label(row: Row) -> str:
+def _row_label(row: CaseRow) -> str:
     text = f"{label(row.case.sensor)}: {row.case.change}"
     if row.outcome.failure:
         text += f" ({row.outcome.status.partition(':')[0]})"
@@ -98,8 +98,8 @@ def _row_label(row: Row) -> str:
 
 def _losses(name: str, values: Sequence[object]) -> Array:
     """Each the better for being small; NaN where there is none."""
-    found = np.array(values, dtype=float)
-    return 1 - found if name in ("pd", "timely") else found
+    figures = np.array(values, dtype=float)
+    return 1 - figures if name in ("pd", "timely") else figures
 
 
 def _bars(panel: Axes, name: str, *, baseline: float, values: Array, interval: Array) -> None:

@@ -32,7 +32,7 @@ _FIRST_SPLINE_POINTS = 8192  # in a replicate; doubled every third round
 _SOBOL_BITS = 30
 
 
-class Estimate(NamedTuple):
+class QuantileEstimate(NamedTuple):
     """Both are [level, figure]."""
 
     quantiles: Array
@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sample:
+class SobolPoints:
     """The points at which f is needed. Those of each round include those of the round before."""
 
     dimensions: int
@@ -59,7 +59,7 @@ class Sample:
         replicates = [self._sobol(1 + index, self.in_a_replicate) for index in range(REPLICATES)]
         return [self._sobol(0, fitted), *replicates]
 
-    def estimate(self, values: list[Array]) -> Estimate:
+    def estimate(self, values: list[Array]) -> QuantileEstimate:
         """From f at the points of `sequences`, each as [point, figure]."""
         spline = self._spline(self.sequences()[0], values[0])
         many = _FIRST_SPLINE_POINTS << (self.round // 3)
@@ -69,7 +69,7 @@ class Sample:
             correction = sample_quantiles(true) - sample_quantiles(fitted[: len(true)])
             estimates.append(sample_quantiles(fitted) + correction)
         standard_error = np.std(estimates, axis=0, ddof=1) / np.sqrt(REPLICATES)
-        return Estimate(
+        return QuantileEstimate(
             quantiles=np.sort(np.mean(estimates, axis=0), axis=0),
             error=stdtrit(REPLICATES - 1, (1 + _COVERAGE) / 2) * standard_error,
         )
@@ -90,5 +90,5 @@ class Sample:
 
 def sample_quantiles(values: Array) -> Array:
     """[level, figure], from [point, figure]. The i-th of n points stands at (i - 1/2) / n."""
-    found: Array = np.quantile(values, LEVELS, axis=0, method="hazen")
-    return found
+    quantiles: Array = np.quantile(values, LEVELS, axis=0, method="hazen")
+    return quantiles

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import Problem
 from jadefuse.evaluation.evaluator import fusion_warnings
+from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
+from jadefuse.output.html.page import Page
 from jadefuse.studies.parallel.choosing import unheard, workers
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.stress import text as shown
 from jadefuse.studies.stress.study import Stress
-from jadefuse.studies.study import OnStart, Study
+from jadefuse.studies.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from jadefuse.output.html.page import Page
 
 
 def stress(
@@ -26,17 +26,20 @@ def stress(
     scheduler: str | None = None,
     progress: Progress = quietly,
     notify: Callable[[str], None] = unheard,
-    on_start: "OnStart[StressResult] | None" = None,
+    on_start: Callable[["StressResult"], None] | None = None,
 ) -> "StressResult":
-    """Hold the design fixed, and make one sensor at a time worse in the actual world."""
+    """Hold the design fixed, and make one sensor at a time worse in the actual world.
+
+    `on_start` is handed the result while it is empty, to have the rows so far if interrupted.
+    """
     loaded = scenario_of(scenario)
-    found = StressResult(Stress(loaded), of_fusion=fusion_warnings(loaded, progress))
+    result = StressResult(Stress(loaded), of_fusion=fusion_warnings(loaded, progress))
     if on_start:
-        on_start(lambda: found)
-    tasks = found.cases.most_tasks
+        on_start(result)
+    tasks = result.cases.most_tasks
     with workers(jobs=jobs, scheduler=scheduler, tasks=tasks, notify=notify) as (executor, count):
-        found.cases.run(executor, workers=count, progress=progress)
-    return found
+        result.cases.run(executor, workers=count, progress=progress)
+    return result
 
 
 class StressResult(Study):
@@ -46,15 +49,10 @@ class StressResult(Study):
         self.cases, self._of_fusion = cases, of_fusion
 
     @property
-    def rows(self) -> list[dict[str, Any]]:
-        """With the columns of the command's CSV."""
-        return shown.flat_rows(self.cases)
-
-    @property
     def intervals(self) -> dict[str, Any] | None:
         """Each figure's `low`, `median` and `high` over the measured rates; None without any."""
-        found: dict[str, Any] | None = self.to_dict()["intervals"]
-        return found
+        by_figure: dict[str, Any] | None = self.to_dict()["intervals"]
+        return by_figure
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -68,10 +66,13 @@ class StressResult(Study):
 
         draw(figure, self.cases)
 
+    def _sheet(self) -> Sheet:
+        return shown.flat_sheet(self.cases)
+
     def _text(self, format_: str) -> Iterable[str | Line]:
         return shown.render(self.cases, format_)
 
-    def _page(self) -> "Page":
-        from jadefuse.output.html import contents
+    def _page(self) -> Page:
+        from jadefuse.studies.stress.page import page_of
 
-        return contents.of_stress(self.cases, warnings=self.warnings)
+        return page_of(self.cases, warnings=self.warnings)

@@ -13,7 +13,7 @@ from jadefuse.evaluation.evaluator import best_report
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.sequential.tolerance import SMALLEST_RATE
 from jadefuse.studies.parallel import tasks
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.stress import changes
 from jadefuse.studies.stress.measured import Measurements, find_measurements, sensors_with_given
 
@@ -39,11 +39,11 @@ class Harm(NamedTuple):
     """miss or false_alarm."""
 
 
-class Row(NamedTuple):
+class CaseRow(NamedTuple):
     """A case and what came of it. `harm` is None if it, or the baseline, has no figures."""
 
     case: Case
-    outcome: Outcome
+    outcome: RowOutcome
     harm: Harm | None
 
 
@@ -60,8 +60,8 @@ class Stress:
             for sensor in scenario.spec.sensors
             for change in self._changes_of(sensor)
         ]
-        self.baseline: Outcome | None = None
-        self.outcomes: dict[Case, Outcome] = {}
+        self.baseline: RowOutcome | None = None
+        self.outcomes: dict[Case, RowOutcome] = {}
         self.intervals: Intervals | None = None
         self.finished = False
 
@@ -97,13 +97,13 @@ class Stress:
             )
         self.finished = True
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[CaseRow]:
         """Those that have finished, the worst first. Those with no figures come last."""
         rows = []
         for case in self.cases:
             if outcome := self.outcomes.get(case):
-                found = harm(outcome, baseline=self.baseline) if self.baseline else None
-                rows.append(Row(case=case, outcome=outcome, harm=found))
+                its_harm = harm(outcome, baseline=self.baseline) if self.baseline else None
+                rows.append(CaseRow(case=case, outcome=outcome, harm=its_harm))
         return sorted(rows, key=_severity, reverse=True)
 
     def _changes_of(self, sensor: str) -> Iterator[str]:
@@ -128,8 +128,8 @@ class _Work:
         """Built where it is used: pickling changes the arrays' layout, and so the last digits."""
         return build(self.document)
 
-    def outcome(self, index: int) -> Outcome:
-        return Outcome.attempt(lambda: best_report(self._changed(self.cases[index])))
+    def outcome(self, index: int) -> RowOutcome:
+        return RowOutcome.attempt(lambda: best_report(self._changed(self.cases[index])))
 
     def _changed(self, case: Case | None) -> Scenario:
         if case is None:
@@ -143,7 +143,7 @@ class _Work:
         return changes.with_rates(self.scenario, case.sensor, changes.OF_RATES[case.change])
 
 
-def harm(outcome: Outcome, *, baseline: Outcome) -> Harm | None:
+def harm(outcome: RowOutcome, *, baseline: RowOutcome) -> Harm | None:
     """Odds treat the two kinds of error alike, and put a system that is always wrong first."""
     if outcome.pd is None or outcome.pf is None or baseline.pd is None or baseline.pf is None:
         return None
@@ -155,7 +155,7 @@ def harm(outcome: Outcome, *, baseline: Outcome) -> Harm | None:
     return Harm(odds_ratio=miss, of="miss")
 
 
-def _miss(outcome: Outcome) -> float:
+def _miss(outcome: RowOutcome) -> float:
     """With a response, an alarm that comes too late is a miss."""
     if outcome.has_response and outcome.site.figures.timely is not None:
         return 1 - outcome.site.figures.timely
@@ -172,7 +172,7 @@ def _odds_ratio(chance: float, *, before: float, floor: float) -> float:
     return chance / before * (1 - before) / (1 - chance)
 
 
-def _severity(row: Row) -> tuple[float, float]:
+def _severity(row: CaseRow) -> tuple[float, float]:
     """Equal odds ratios, which are mostly infinite ones, go by the sum of the two error rates."""
     if row.outcome.pd is None or row.outcome.pf is None:
         return -math.inf, 0.0

@@ -9,11 +9,11 @@ from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line, counted, listed, probability, rounded_up
 from jadefuse.results.errors import HeadlineErrors
 from jadefuse.results.provenance import provenance
-from jadefuse.studies.rows.outcome import Outcome, idle_columns, site_columns
+from jadefuse.studies.rows.outcome import RowOutcome, idle_columns, site_columns
 from jadefuse.studies.rows.text import OUTCOME_STYLES
 from jadefuse.studies.stress import changes
 from jadefuse.studies.stress.measured import CONFIDENCE
-from jadefuse.studies.stress.study import Row, Stress
+from jadefuse.studies.stress.study import CaseRow, Stress
 
 if TYPE_CHECKING:
     from jadefuse.studies.stress.intervals import Intervals
@@ -51,13 +51,13 @@ def render(stress: Stress, format_: str) -> Iterator[str | Line]:
             yield from _intervals_sheet(stress.intervals).render(format_)
 
 
-def flat_rows(stress: Stress) -> list[dict[str, object]]:
+def flat_sheet(stress: Stress) -> Sheet:
     """The baseline and each change, all with the same keys."""
     header = [*_COLUMNS, *site_columns([stress.baseline] if stress.baseline else [])]
-    return [dict.fromkeys(header) | row for row in _rows(stress)]
+    return Sheet(header, [dict.fromkeys(header) | row for row in _rows(stress)], styles={})
 
 
-def _figures(outcome: Outcome) -> dict[str, object]:
+def _figures(outcome: RowOutcome) -> dict[str, object]:
     keys = (*FIGURES, "error", "status", *site_columns([outcome]))
     return {key: outcome.figure(key) for key in keys}
 
@@ -68,7 +68,7 @@ def _site_columns(stress: Stress) -> list[str]:
     return [column for column in site_columns(baseline) if column not in idle_columns(baseline)]
 
 
-def _row(row: Row) -> dict[str, object]:
+def _row(row: CaseRow) -> dict[str, object]:
     harm = row.harm._asdict() if row.harm else {"odds_ratio": None, "of": None}
     return row.case._asdict() | _figures(row.outcome) | harm
 
@@ -86,7 +86,7 @@ def _interval_rows(stress: Stress) -> Iterator[dict[str, object]]:
         for point in _POINTS:
             row: dict[str, object] = dict.fromkeys(_COLUMNS)
             row |= {"change": f"interval_{point}", "status": intervals.status}
-            row |= {name: getattr(found, point) for name, found in intervals.figures.items()}
+            row |= {name: getattr(spread, point) for name, spread in intervals.figures.items()}
             if intervals.errors:
                 row["error"] = max(getattr(intervals.errors[name], point) for name in ("pd", "pf"))
             yield row
@@ -132,7 +132,7 @@ def _document(stress: Stress) -> dict[str, object]:
     return document
 
 
-def _errors(outcome: Outcome) -> dict[str, float | None]:
+def _errors(outcome: RowOutcome) -> dict[str, float | None]:
     return {
         name: None if getattr(outcome, name) is None else error
         for name, error in outcome.errors._asdict().items()

@@ -18,7 +18,9 @@ _CHARACTERS_ACROSS = 104  # of values, in a map as wide as the figure
 _COLOURS = colormaps["cividis"].with_extremes(bad="white")
 
 
-def draw(figure: Figure, shown: Sequence[series.Series], *, down: Axis, across: Axis) -> None:
+def draw(
+    figure: Figure, shown: Sequence[series.PlottedColumn], *, down: Axis, across: Axis
+) -> None:
     """The maps are two abreast if their values fit. A large one has values in some cells."""
     texts = [series.short(value) for each in shown for value in each.known]
     cell = max([6, *map(len, texts)]) + 1.5
@@ -56,7 +58,7 @@ def _tick(axis: Axis, place: int, *, width: int) -> str:
 
 
 def _cells(
-    panel: Axes, shown: series.Series, *, shape: tuple[int, int], rows: range, columns: range
+    panel: Axes, shown: series.PlottedColumn, *, shape: tuple[int, int], rows: range, columns: range
 ) -> None:
     cells = shown.values.reshape(shape)
     norm = Normalize(vmin=0, vmax=1)

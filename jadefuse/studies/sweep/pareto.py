@@ -27,7 +27,11 @@ _HEADINGS = {
 
 
 def draw(
-    figure: Figure, shown: Sequence[series.Series], *, axes: Sequence[Axis], rows: Sequence[Record]
+    figure: Figure,
+    shown: Sequence[series.PlottedColumn],
+    *,
+    axes: Sequence[Axis],
+    rows: Sequence[Record],
 ) -> None:
     """Points on the front have numbers, which a table under the panels explains."""
     by_key = {each.key: each for each in shown}
@@ -74,8 +78,8 @@ def _numbered(detection: Array, *, is_best: Array) -> list[int]:
 def _panel(
     panel: Axes,
     *,
-    across: series.Series,
-    upward: series.Series,
+    across: series.PlottedColumn,
+    upward: series.PlottedColumn,
     is_best: Array,
     numbered: list[int],
 ) -> None:
@@ -101,7 +105,7 @@ def _panel(
 
 def _key(
     numbered: list[int],
-    shown: Sequence[series.Series],
+    shown: Sequence[series.PlottedColumn],
     *,
     axes: Sequence[Axis],
     rows: Sequence[Record],

@@ -21,11 +21,11 @@ def draw(
     name: str,
     axes: Sequence[Axis],
     rows: Sequence[Record],
-    kind: str,
     *,
+    as_front: bool = False,
     columns: Sequence[str] = (),
 ) -> None:
-    """Fill a figure from every row of a sweep. `kind` is auto or pareto.
+    """Fill a figure from every row of a sweep. With `as_front`, it is the Pareto front.
 
     Each of `columns` is a further key of the rows, and gets a panel.
     """
@@ -34,7 +34,7 @@ def draw(
     shown = series.of(figures, columns=columns)
     varied = [axis for axis in axes if len(axis.values) > 1] or list(axes[:1])
     title = label(name)
-    if kind == "pareto" or len(varied) > 2:
+    if as_front or len(varied) > 2:
         pareto.draw(figure, shown, axes=varied, rows=rows)
     elif len(varied) == 2:
         heat_map.draw(figure, shown, down=varied[0], across=varied[1])
@@ -49,12 +49,12 @@ def draw(
     figure.suptitle(title)
 
 
-def _curves(figure: Figure, shown: Sequence[series.Series], *, axis: Axis) -> None:
+def _curves(figure: Figure, shown: Sequence[series.PlottedColumn], *, axis: Axis) -> None:
     down = math.ceil(len(shown) / 2)
     figure.set_size_inches(WIDTH, 2.8 * down + 0.3)
     order = np.argsort(axis.labels)
     x = np.array(axis.labels, dtype=float)[order]
-    setting = series.Series(
+    setting = series.PlottedColumn(
         key=axis.column,
         title=wrapped(axis.column, width=45),
         values=x,

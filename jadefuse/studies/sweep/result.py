@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import InputError, Problem
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import Line, listed
+from jadefuse.output.formats.text import listed
+from jadefuse.output.html.page import Drawing, Page
 from jadefuse.studies.parallel.choosing import unheard, workers
 from jadefuse.studies.rows import text as outcomes
 from jadefuse.studies.rows.columns import as_paths
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.sources import Source, document_of
-from jadefuse.studies.study import OnStart, Study
+from jadefuse.studies.study import Study
 from jadefuse.studies.sweep import axes
 from jadefuse.studies.sweep.study import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jadefuse.output.html.page import Page
 
 _OF_THE_FIRST_POINT = "the network, and what is said above of the world, are of its first point"
 
@@ -33,29 +33,30 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress = quietly,
     notify: Callable[[str], None] = unheard,
-    on_start: "OnStart[SweepResult] | None" = None,
+    on_start: Callable[["SweepResult"], None] | None = None,
 ) -> "SweepResult":
     """Evaluate every combination of some values, the last path's fastest.
 
     `vary` maps each path to its values, or to text as in --vary. `columns` adds any figures of the
     result, by path. A point that fails is a row whose `status` says why, and raises nothing.
+    `on_start` is handed the result while it is empty, to have the rows so far if interrupted.
     """
     document = document_of(scenario)
     pairs = list(vary.items() if isinstance(vary, Mapping) else vary)
     if not pairs:
         raise InputError("vary names no path; give one, as in {'steps': [10, 20]}")
     varied = [axes.read(document, path, values) for path, values in pairs]
-    found = SweepResult(Sweep(document, varied, as_paths(columns)))
+    result = SweepResult(Sweep(document, varied, as_paths(columns)))
     if on_start:
-        on_start(lambda: found)
+        on_start(result)
 
-    points = len(found.plan)
+    points = len(result.plan)
     with workers(jobs=jobs, scheduler=scheduler, tasks=points, notify=notify) as (executor, count):
         progress("sweep", 0.0)
-        for index, outcome in found.plan.run(executor, count):
-            found.done[index] = outcome
-            progress("sweep", len(found.done) / points)
-    return found
+        for index, outcome in result.plan.run(executor, count):
+            result.done[index] = outcome
+            progress("sweep", len(result.done) / points)
+    return result
 
 
 class SweepResult(Study):
@@ -64,12 +65,7 @@ class SweepResult(Study):
     def __init__(self, plan: Sweep) -> None:
         self.plan = plan
         self.file_warnings = plan.prepare()
-        self.done: dict[int, Outcome] = {}
-
-    @property
-    def rows(self) -> list[dict[str, Any]]:
-        """With the keys of the command's JSON."""
-        return [dict(row) for row in self._sheet().rows]
+        self.done: dict[int, RowOutcome] = {}
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
@@ -89,8 +85,14 @@ class SweepResult(Study):
         """Curves for one path, heat maps for two; for more, or with `pareto`, the front."""
         from jadefuse.studies.sweep.plot import draw
 
-        kind = "pareto" if pareto else "auto"
-        draw(figure, self._name, self.plan.axes, self.rows, kind, columns=self.plan.columns)
+        draw(
+            figure,
+            self._name,
+            self.plan.axes,
+            self.rows,
+            as_front=pareto,
+            columns=self.plan.columns,
+        )
 
     @property
     def _name(self) -> str:
@@ -101,12 +103,8 @@ class SweepResult(Study):
         labels = [self.plan.labels(index) for index in order]
         return outcomes.sheet(labels, [self.done[index] for index in order], self.plan.columns)
 
-    def _text(self, format_: str) -> Iterable[str | Line]:
-        return self._sheet().render(format_)
-
-    def _page(self) -> "Page":
-        from jadefuse.output.html import contents
-        from jadefuse.output.html.page import Drawing
+    def _page(self) -> Page:
+        from jadefuse.studies.rows.page import page_of
 
         order, notes, plots = sorted(self.done), self.notes, []
         if len(order) < len(self.plan):
@@ -117,7 +115,7 @@ class SweepResult(Study):
             f"{axis.column} over {listed(list(map(str, axis.labels)), most=12)}"
             for axis in self.plan.axes
         )
-        return contents.of_rows(
+        return page_of(
             title=f"{self._name}: sweep",
             sheet=self._sheet(),
             names=[self.plan.name(index) for index in order],

@@ -14,7 +14,7 @@ from jadefuse.scenario.checks import graph
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.parallel import tasks
 from jadefuse.studies.rows import columns, remarks
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.sweep.axes import MOST_POINTS, Axis
 
 _MOST_VALUES_TRIED = 20  # of one axis, in asking whether anything reads another
@@ -61,20 +61,20 @@ class Sweep:
         if self.columns:
             columns.check(self.columns, self.samples())
         of_entries = self._problems_of_entries(samples, known=warnings)
-        of_the_file = [found for found in warnings if not _is_about_an_override(found)]
+        of_the_file = [warning for warning in warnings if not _is_about_an_override(warning)]
         return (*of_the_file, *of_entries, *self._lost_overrides())
 
-    def warnings(self, done: Mapping[int, Outcome]) -> list[Problem]:
+    def warnings(self, done: Mapping[int, RowOutcome]) -> list[Problem]:
         """The finished points' own warnings, once for each key, less those that `prepare` gave."""
         prepared = self.prepare()
-        told = {(found.key, found.message) for found in prepared}
-        keys_told = {found.key for found in prepared}
+        told = {(warning.key, warning.message) for warning in prepared}
+        keys_told = {warning.key for warning in prepared}
         points: dict[str, dict[int, Problem]] = {}
         for index in sorted(done):
-            for found in done[index].warnings:
-                message = found.message.removesuffix(" (as overridden)")
-                if (found.key, message) not in told and not _is_about_an_override(found):
-                    points.setdefault(found.key, {}).setdefault(index, found)
+            for warning in done[index].warnings:
+                message = warning.message.removesuffix(" (as overridden)")
+                if (warning.key, message) not in told and not _is_about_an_override(warning):
+                    points.setdefault(warning.key, {}).setdefault(index, warning)
 
         warnings = []
         for key, by_point in points.items():
@@ -89,11 +89,11 @@ class Sweep:
             warnings.append(first._replace(message=f"{first.message} ({where})"))
         return warnings
 
-    def notes(self, done: Mapping[int, Outcome]) -> list[str]:
+    def notes(self, done: Mapping[int, RowOutcome]) -> list[str]:
         """What the rows' pd leaves out, and which axes moved no figure."""
         remarkable = [index for index in sorted(done) if done[index].best_look or done[index].kinds]
         notes = remarks.notes([(self.name(index), done[index]) for index in remarkable])
-        warned_of = {found.key for found in self._lost_overrides()}
+        warned_of = {warning.key for warning in self._lost_overrides()}
         for axis in self._idle_axes(done):
             if self.document.label(axis.path) not in warned_of:
                 notes.append(f"every value of {axis.column} gives the same figures")
@@ -112,11 +112,11 @@ class Sweep:
 
     def samples(self) -> list[Scenario]:
         """The sound ones of the first, the middle and the last point."""
-        found = []
+        scenarios = []
         for index in self._sampled:
             with suppress(ScenarioError, LimitError):
-                found.append(build(self._document_at(index)))
-        return found
+                scenarios.append(build(self._document_at(index)))
+        return scenarios
 
     @property
     def _sampled(self) -> list[int]:
@@ -140,15 +140,15 @@ class Sweep:
         """A point's values, by column."""
         return {axis.column: axis.labels[at] for axis, at in self._coordinates(index)}
 
-    def outcome(self, index: int) -> Outcome:
+    def outcome(self, index: int) -> RowOutcome:
         """Evaluate one point."""
-        return Outcome.attempt(
+        return RowOutcome.attempt(
             lambda: best_report(build(self._document_at(index))), columns=self.columns
         )
 
     def run(
         self, executor: Executor | None = None, workers: int = 1
-    ) -> Iterator[tuple[int, Outcome]]:
+    ) -> Iterator[tuple[int, RowOutcome]]:
         """Each point's number and outcome, as it finishes."""
         return tasks.as_finished(self.outcome, len(self), executor, workers)
 
@@ -156,7 +156,7 @@ class Sweep:
         """A point's values, in a phrase."""
         return ", ".join(f"{column}={label}" for column, label in self.labels(index).items())
 
-    def _idle_axes(self, done: Mapping[int, Outcome]) -> Iterator[Axis]:
+    def _idle_axes(self, done: Mapping[int, RowOutcome]) -> Iterator[Axis]:
         """The axes along which no figure changes, in a sweep that finished without a failure."""
         if len(done) < len(self) or any(outcome.failure for outcome in done.values()):
             return
@@ -174,7 +174,9 @@ class Sweep:
     def _lost_overrides(self) -> list[Problem]:
         """Warnings for each --set and --vary that is read at no point."""
         varied = [axis.path for axis in self.axes]
-        flagged = {found.key for found in self.document.problems if _is_about_an_override(found)}
+        flagged = {
+            warning.key for warning in self.document.problems if _is_about_an_override(warning)
+        }
         asked_for = [
             path
             for path in self.document.overridden
@@ -190,16 +192,16 @@ class Sweep:
                 for other, each in enumerate(self.axes):
                     chosen = value if other == position else each.values[0]
                     document = overrides.put(document, each.path, chosen)
-                still = {found.key for found in overrides.lost(document, [*asked_for, *varied])}
-                lost = [found for found in lost if found.key in still]
+                still = {warning.key for warning in overrides.lost(document, [*asked_for, *varied])}
+                lost = [warning for warning in lost if warning.key in still]
         return lost
 
     def _coordinates(self, index: int) -> list[tuple[Axis, int]]:
-        found = []
+        coordinates = []
         for axis in reversed(self.axes):
             index, at = divmod(index, len(axis.values))
-            found.append((axis, at))
-        return found[::-1]
+            coordinates.append((axis, at))
+        return coordinates[::-1]
 
     def _document_at(self, index: int) -> Document:
         document = self.document
@@ -234,7 +236,7 @@ def _is_about_an_override(problem: Problem) -> bool:
     return problem.message.startswith(unread.CHANGES_NOTHING)
 
 
-def _figures(outcome: Outcome) -> tuple[object, ...]:
+def _figures(outcome: RowOutcome) -> tuple[object, ...]:
     return (
         outcome.pd,
         outcome.pf,

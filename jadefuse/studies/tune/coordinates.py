@@ -26,7 +26,7 @@ _ROUNDING = 2e-5  # more than six digits can move two log thresholds towards eac
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Threshold:
+class StageThreshold:
     """One side of a ratio stage, which is above 0 at some step."""
 
     stage: int
@@ -84,16 +84,16 @@ class Threshold:
 class Coordinate:
     """How one number of a point gives a threshold's width."""
 
-    threshold: Threshold
+    threshold: StageThreshold
     narrowest: float
-    outer: Threshold | None = None
+    outer: StageThreshold | None = None
     """The next stage's threshold, if the coordinate is a share of the room inside that."""
     gap: float = 0.0
     """By how much the width must be less than `outer`'s, for the two to nest at every step."""
 
 
-def _thresholds(scenario: Scenario) -> dict[tuple[int, str], Threshold]:
-    found = {}
+def _thresholds(scenario: Scenario) -> dict[tuple[int, str], StageThreshold]:
+    thresholds = {}
     set_by_state = set_by_known_states(scenario)
     for index, (stage, rule) in enumerate(zip(scenario.spec.stages, scenario.rules, strict=True)):
         if not isinstance(rule, RatioRule):
@@ -102,7 +102,7 @@ def _thresholds(scenario: Scenario) -> dict[tuple[int, str], Threshold]:
             written = stage.written_thresholds[side]
             constant = isinstance(written, float)
             if (values > 0).any():
-                found[index, side] = Threshold(
+                thresholds[index, side] = StageThreshold(
                     stage=index,
                     side=side,
                     written=written,
@@ -111,14 +111,14 @@ def _thresholds(scenario: Scenario) -> dict[tuple[int, str], Threshold]:
                     keeps_side_of_one=constant and bool(rule.tested.all()),
                     may_be_one=side == "lower" and scenario.spec.restart,
                 )
-    return found
+    return thresholds
 
 
 def find_coordinates(scenario: Scenario) -> list[Coordinate]:
     """One for each tuned threshold, the last stage's first."""
     every = _thresholds(scenario)
     needed: dict[tuple[int, str], float] = {}  # the least width that leaves earlier stages room
-    found = []
+    coordinates = []
     for (stage, side), threshold in every.items():
         width = threshold.written_width
         least = needed.get((stage, side), -math.inf)
@@ -136,11 +136,13 @@ def find_coordinates(scenario: Scenario) -> list[Coordinate]:
                 threshold=threshold,
                 narrowest=max(least, min(width, 0.0) - SPARE_WIDTH),
             )
-            found.append(coordinate if gap is None else replace(coordinate, outer=outer, gap=gap))
-    return sorted(found, key=lambda coordinate: -coordinate.threshold.stage)
+            coordinates.append(
+                coordinate if gap is None else replace(coordinate, outer=outer, gap=gap)
+            )
+    return sorted(coordinates, key=lambda coordinate: -coordinate.threshold.stage)
 
 
-def _gap(inner: Threshold, outer: Threshold) -> float | None:
+def _gap(inner: StageThreshold, outer: StageThreshold) -> float | None:
     """How much wider `outer` must be than `inner`; None if they never meet at a step."""
     overlap = (inner.log_shape - inner.shape_width) - (outer.log_shape - outer.shape_width)
     if np.isnan(overlap).all():

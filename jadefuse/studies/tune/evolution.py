@@ -26,7 +26,7 @@ _MOST_QUADRATIC = 12  # coordinates; with more, the regression leaves out their 
 _RIDGE = 1e-6
 
 
-class Sample(NamedTuple):
+class TriedPoints(NamedTuple):
     """Points, and what their trials gave."""
 
     points: Array
@@ -34,20 +34,25 @@ class Sample(NamedTuple):
     figures: Array
     """[point, figure], on scales on which they change about linearly; NaN if it has no trial."""
 
-    def pick(self, which: Array | slice) -> "Sample":
+    def pick(self, which: Array | slice) -> "TriedPoints":
         """Some of the points."""
-        return Sample(points=self.points[which], figures=self.figures[which])
+        return TriedPoints(points=self.points[which], figures=self.figures[which])
 
-    def joined(self, other: "Sample") -> "Sample":
+    def joined(self, other: "TriedPoints") -> "TriedPoints":
         """With more points."""
-        return Sample(
+        return TriedPoints(
             points=np.vstack([self.points, other.points]),
             figures=np.vstack([self.figures, other.figures]),
         )
 
 
 def offspring(
-    population: Sample, *, history: Sample, loss: Loss, bounds: Array, random: np.random.Generator
+    population: TriedPoints,
+    *,
+    history: TriedPoints,
+    loss: Loss,
+    bounds: Array,
+    random: np.random.Generator,
 ) -> Array:
     """A point to try against each member. `bounds` is [coordinate, low and high]."""
     ranking = loss(population.figures).argsort(kind="stable")
@@ -79,7 +84,7 @@ def _bred(points: Array, *, ranking: Array, bounds: Array, random: np.random.Gen
     return np.where(bred == inside, bred, (parent + inside) / 2)
 
 
-def _regression(history: Sample, *, around: Array) -> Callable[[Array], Array] | None:
+def _regression(history: TriedPoints, *, around: Array) -> Callable[[Array], Array] | None:
     """Predicts figures from points, by the trials nearest to some; None if those are too few."""
     centre, spread = around.mean(axis=0), around.std(axis=0) + 1e-9
 

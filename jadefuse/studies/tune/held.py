@@ -20,14 +20,14 @@ class Held(NamedTuple):
 
 def held(scenario: Scenario) -> list[Held]:
     """Every part of the rules that no setting changes."""
-    found = []
+    parts = []
     set_by_state = set_by_known_states(scenario)
     for index, name in enumerate(scenario.spec.stage_names):
         reasons = _held_in(scenario.spec.stages[index], scenario.rules[index])
         if index in set_by_state:
             reasons = {"thresholds": "known"}
-        found += [Held(stage=name, key=key, reason=reason) for key, reason in reasons.items()]
-    return found
+        parts += [Held(stage=name, key=key, reason=reason) for key, reason in reasons.items()]
+    return parts
 
 
 def set_by_known_states(scenario: Scenario) -> set[int]:

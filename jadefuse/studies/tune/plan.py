@@ -10,7 +10,7 @@ _MOST_FINE_CELLS = 2048
 _COARSE_SHARE = 0.65  # of the generations
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     """The first generation is `guesses`; each later one tries a point for each member."""
 
     guesses: int
@@ -25,7 +25,7 @@ class Plan(NamedTuple):
 
 def plan_search(
     *, coordinates: int, stages: int, steps: int, hidden_states: int, evaluations: int | None
-) -> Plan:
+) -> Schedule:
     """For about `evaluations` trials; by default, fewer where each takes longer."""
     work = stages * steps * hidden_states
     trials = evaluations or min(max(_TRIAL_WORK // work, _FEWEST_TRIALS), _MOST_TRIALS)
@@ -36,7 +36,7 @@ def plan_search(
 
     # A walk of N steps crosses the band in shifts of about 1 / sqrt(N) of it, or larger ones.
     coarse_cells = max(round(6 * math.sqrt(steps)), min(_FINE_WORK // work // 8, 256), 96)
-    return Plan(
+    return Schedule(
         guesses=guesses,
         population=min(population, guesses),
         coarse_generations=coarse_generations,

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.stopping_rules import RatioRule, StoppingRule
 
@@ -22,21 +22,21 @@ class Removed(NamedTuple):
     """Its mean number of looks, under the truth that has more."""
 
 
-def removed_stages(report: Report) -> list[Removed]:
+def removed_stages(report: PlainReport) -> list[Removed]:
     """In their order."""
     rules, names = report.scenario.rules, report.scenario.spec.stage_names
     looks = [max(network.looks(CLEAR), network.looks(THREAT)) for network in report.networks]
-    found = []
+    removed = []
     if looks[0] < 1 + _FEW_LOOKS and max(looks[1:], default=0.0) > 1:
-        found.append(Removed(stage=names[0], reason="one_look", looks=looks[0]))
+        removed.append(Removed(stage=names[0], reason="one_look", looks=looks[0]))
     for index in range(1, len(rules)):
         if looks[index] >= _FEW_LOOKS:
             continue
         if looks[index] < _NO_LOOKS and _have_equal_thresholds(rules[index - 1], rules[index]):
-            found.append(Removed(stage=names[index], reason="equal", looks=looks[index]))
+            removed.append(Removed(stage=names[index], reason="equal", looks=looks[index]))
         else:
-            found.append(Removed(stage=names[index], reason="rare", looks=looks[index]))
-    return found
+            removed.append(Removed(stage=names[index], reason="rare", looks=looks[index]))
+    return removed
 
 
 def _have_equal_thresholds(one: StoppingRule, other: StoppingRule) -> bool:

@@ -1,25 +1,26 @@
 """`tune`"""
 
 import os
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Literal
 
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import InputError, Problem
 from jadefuse.output.formats import files
+from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
+from jadefuse.output.html.page import Page
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.rewriting import scenario_file
+from jadefuse.studies.run.result import Report
 from jadefuse.studies.sources import Source, scenario_of, whole_number, with_its_own_text
-from jadefuse.studies.study import OnStart, Study
-from jadefuse.studies.tune import Tuner, Tuning
+from jadefuse.studies.study import Study
 from jadefuse.studies.tune import text as shown
+from jadefuse.studies.tune.tuner import Tuner, Tuning
 from jadefuse.studies.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from jadefuse.output.html.page import Page
 
 
 def tune(
@@ -33,12 +34,13 @@ def tune(
     seed: int = 0,
     evaluations: int | None = None,
     progress: Progress = quietly,
-    on_start: "OnStart[TuneResult] | None" = None,
+    on_start: Callable[[Callable[[], "TuneResult"]], None] | None = None,
 ) -> "TuneResult":
     """Search the stages' thresholds for the least time or cost that meets a goal.
 
     Give `pd` or `timely`, and `pf` or `false_alarms_per_hour`. If no thresholds meet the goal,
-    the result has the nearest, and `met` is false.
+    the result has the nearest, and `met` is false. `on_start` is handed a function that gives the
+    best so far, for use if the search is interrupted.
     """
     goal = Goal(
         pd=pd, pf=pf, timely=timely, false_alarms_per_hour=false_alarms_per_hour, minimize=minimize
@@ -56,29 +58,25 @@ def tune(
 class TuneResult(Study):
     """A row for the scenario as it was, and one for it with the best thresholds found."""
 
-    def __init__(self, found: Tuning) -> None:
-        self.search = found
-        self.met = found.met
-        self.before = found.before
-        self.after = with_its_own_text(found.after, self.to_yaml(folder=found.document.folder))
+    def __init__(self, tuning: Tuning) -> None:
+        self.search = tuning
+        self.met = tuning.met
+        self.before = Report.of(tuning.before)
+        self.after = with_its_own_text(tuning.after, self.to_yaml(folder=tuning.document.folder))
         self.scenario = self.after.scenario
         """With the thresholds that give `after`."""
 
     @property
-    def rows(self) -> list[dict[str, Any]]:
-        """With the columns of the command's CSV."""
-        figures, _ = shown.sheets(self.search)
-        return [dict(row) for row in figures.rows]
-
-    @property
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, the tuned report's, and those about the search."""
-        found, document = self.search, self.search.document
+        tuning, document = self.search, self.search.document
         at_stages = document.place(("stages",), of_key=True)
-        of_search = [Problem(at_stages, "stages", note, "warning") for note in shown.remarks(found)]
-        if found.goal.verdict_on(found.after) is Verdict.TOO_CLOSE:
+        of_search = [
+            Problem(at_stages, "stages", note, "warning") for note in shown.remarks(tuning)
+        ]
+        if tuning.goal.verdict_on(tuning.after) is Verdict.TOO_CLOSE:
             message = (
-                f"too close to call: {found.goal} holds only within the solver's error; "
+                f"too close to call: {tuning.goal} holds only within the solver's error; "
                 "a smaller --tolerance or --relative-tolerance may settle it"
             )
             of_search.append(Problem(at_stages, "", message, "warning"))
@@ -106,9 +104,13 @@ class TuneResult(Study):
 
     def draw(self, figure: "Figure") -> None:
         """The tuned scenario's plot."""
-        from jadefuse.output.plots.report import draw
+        from jadefuse.studies.run.plot.figure import draw
 
         draw(figure, self.after)
+
+    def _sheet(self) -> Sheet:
+        figures, _ = shown.sheets(self.search)
+        return figures
 
     def _text(self, format_: str) -> Iterable[str | Line]:
         figures, thresholds = shown.sheets(self.search)
@@ -116,7 +118,7 @@ class TuneResult(Study):
             return [*figures.render(format_), Line(), *thresholds.render(format_)]
         return figures.render(format_)
 
-    def _page(self) -> "Page":
-        from jadefuse.output.html import contents
+    def _page(self) -> Page:
+        from jadefuse.studies.tune.page import page_of
 
-        return contents.of_tuning(self.search)
+        return page_of(self.search)

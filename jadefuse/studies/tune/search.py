@@ -1,30 +1,29 @@
 """The search itself: from good guesses, on a coarse mesh and then on a fine one.
 
-It works on four *figures* of a trial, on scales on which they change about linearly with log
-thresholds: the logarithms of the objective and of the mean step, and the error rates as normal
-deviates. Its loss is the log objective plus a penalty on the distance outside the goal. The penalty
-starts low, so that the population can approach the goal's boundary from both sides, and ends high.
+It works on three *figures* of a trial, on scales on which they change about linearly with log
+thresholds: the logarithm of the objective, and the two error rates as normal deviates. Its loss is
+the log objective plus a penalty on the distance outside the goal. The penalty starts low, so that
+the population can approach the goal's boundary from both sides, and ends high.
 """
 
 import math
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from jadefuse.common import Array, Progress
-from jadefuse.studies.goal import ErrorRates
-from jadefuse.studies.tune.evolution import Loss, Sample, offspring
-from jadefuse.studies.tune.plan import Plan
+from jadefuse.studies.goal import ErrorRates, deviate
+from jadefuse.studies.tune.evolution import Loss, TriedPoints, offspring
+from jadefuse.studies.tune.plan import Schedule
 from jadefuse.studies.tune.space import Setting, Space
-from jadefuse.studies.tune.trials import Trial, Trials
+from jadefuse.studies.tune.trials import TrialFigures, TrialRunner
 
 _FIRST_PENALTY, _LAST_PENALTY = 4.0, 100.0  # in log objective, for each normal deviate
 _ROUNDING = 1e-9  # a figure that equals its limit meets it
 _FAR_INSIDE = 1e-4  # of a limit; smaller error rates are not told apart
 _SCATTER = 3e-4, 0.1  # shares of a coordinate's range
 _REDRAWS = 6  # of the points whose thresholds cross
-_FIGURES, _OBJECTIVE = len(Trial._fields), Trial._fields.index("objective")
+_FIGURES, _OBJECTIVE = len(TrialFigures._fields), TrialFigures._fields.index("objective")
 _INVALID = np.full(_FIGURES, np.nan)
 
 
@@ -42,25 +41,21 @@ class Search:
     def __init__(
         self,
         space: Space,
-        trials: Trials,
-        plan: Plan,
+        trials: TrialRunner,
+        plan: Schedule,
         *,
         allowed: ErrorRates,
-        within: float | None,
         seed: int,
     ) -> None:
         self._space, self._trials, self._plan = space, trials, plan
         self._bounds, self._random = np.array(space.bounds), np.random.default_rng(seed)
         self._allowed = allowed
-        most = Trial(
-            objective=math.inf,
-            miss=allowed.miss,
-            false_alarm=allowed.false_alarm,
-            mean_time=within or math.inf,
-        )
+        most = TrialFigures(objective=math.inf, miss=allowed.miss, false_alarm=allowed.false_alarm)
         self._limits = self._scaled(most) + _ROUNDING
         self._cells = plan.coarse_cells
-        nothing = Sample(points=np.empty((0, len(self._bounds))), figures=np.empty((0, _FIGURES)))
+        nothing = TriedPoints(
+            points=np.empty((0, len(self._bounds))), figures=np.empty((0, _FIGURES))
+        )
         self._population = self._history = nothing
 
         self.tried: set[Setting] = set()
@@ -113,17 +108,16 @@ class Search:
             excess=float(self._excess(figures)),
         )
 
-    def correct(self, setting: Setting, confirmed: Trial) -> None:
+    def correct(self, setting: Setting, confirmed: TrialFigures) -> None:
         """From now on, take every trial to err as this setting's did."""
         self._bias = self._scaled(confirmed) - self._figures[setting]
 
-    def _scaled(self, trial: Trial) -> Array:
+    def _scaled(self, trial: TrialFigures) -> Array:
         """The trial's figures, in the order of its fields."""
-        scaled = Trial(
+        scaled = TrialFigures(
             objective=math.log(max(trial.objective, 1e-300)),
-            miss=_deviate(max(trial.miss, _FAR_INSIDE * self._allowed.miss)),
-            false_alarm=_deviate(max(trial.false_alarm, _FAR_INSIDE * self._allowed.false_alarm)),
-            mean_time=math.log(max(trial.mean_time, 1.0)),
+            miss=deviate(max(trial.miss, _FAR_INSIDE * self._allowed.miss)),
+            false_alarm=deviate(max(trial.false_alarm, _FAR_INSIDE * self._allowed.false_alarm)),
         )
         return np.array(scaled).round(10)  # so that rounding does not choose between equal trials
 
@@ -134,8 +128,8 @@ class Search:
 
     def _loss(self, penalty: float) -> Loss:
         def loss(figures: Array) -> Array:
-            found = figures[..., _OBJECTIVE] + penalty * self._excess(figures)
-            return np.where(np.isnan(found), np.inf, found)
+            penalised = figures[..., _OBJECTIVE] + penalty * self._excess(figures)
+            return np.where(np.isnan(penalised), np.inf, penalised)
 
         return loss
 
@@ -178,7 +172,7 @@ class Search:
         """Try a point against each member, and keep the better of the two."""
         parents, children = self._population, self._tried(points)
         wins = (loss(children.figures) <= loss(parents.figures))[:, np.newaxis]
-        self._population = Sample(
+        self._population = TriedPoints(
             points=np.where(wins, children.points, parents.points),
             figures=np.where(wins, children.figures, parents.figures),
         )
@@ -194,7 +188,7 @@ class Search:
         again = self._tried(points, afresh=True)
         self._population = again.pick(slice(len(self._population.points)))
 
-    def _tried(self, points: Array, *, afresh: bool = False) -> Sample:
+    def _tried(self, points: Array, *, afresh: bool = False) -> TriedPoints:
         """The points with their figures. With `afresh`, earlier trials are forgotten."""
         space = self._space
         known = {} if afresh else self._figures
@@ -210,10 +204,6 @@ class Search:
         self.tried.update(new)
 
         figures = np.array([known.get(setting, _INVALID) for setting in settings])
-        sample = Sample(points=points, figures=figures)
+        sample = TriedPoints(points=points, figures=figures)
         self._history = self._history.joined(sample)
         return sample
-
-
-def _deviate(probability: float) -> float:
-    return NormalDist().inv_cdf(min(max(probability, 1e-300), 1 - 1e-16))

@@ -23,13 +23,11 @@ from jadefuse.studies.tune.coordinates import (
     OUTWARD,
     SPARE_WIDTH,
     Coordinate,
-    Threshold,
+    StageThreshold,
     find_coordinates,
     to_six_digits,
 )
-from jadefuse.studies.tune.held import Held, held, set_by_known_states
-
-__all__ = ["Held", "Setting", "Space", "held"]
+from jadefuse.studies.tune.held import set_by_known_states
 
 _SHARE_BOUNDS = (-0.1, 1.2)
 _LARGEST_LOG = 600.0
@@ -85,10 +83,10 @@ class Space:
     @property
     def bounds(self) -> list[tuple[float, float]]:
         """Of each number in a point. Empty if there is nothing to tune."""
-        found = [self._bounds(coordinate) for coordinate in self._coordinates]
+        bounds = [self._bounds(coordinate) for coordinate in self._coordinates]
         if self._tunes_forced:
-            found.append((0.0, 1.0))
-        return found
+            bounds.append((0.0, 1.0))
+        return bounds
 
     @property
     def start(self) -> Array:
@@ -117,14 +115,14 @@ class Space:
     @property
     def is_share(self) -> Array:
         """For each number in a point, whether it is a share and not a width."""
-        found = [coordinate.outer is not None for coordinate in self._coordinates]
+        shares = [coordinate.outer is not None for coordinate in self._coordinates]
         if self._tunes_forced:
-            found.append(True)
-        return np.array(found)
+            shares.append(True)
+        return np.array(shares)
 
     def setting(self, point: Array) -> Setting:
         """What a point stands for."""
-        widths: dict[Threshold, float] = {}
+        widths: dict[StageThreshold, float] = {}
         numbers = []
         for coordinate, position in zip(self._coordinates, point.tolist(), strict=False):
             threshold, outer, width = coordinate.threshold, coordinate.outer, position

@@ -6,7 +6,7 @@ from jadefuse.building import Scenario
 from jadefuse.common import Progress
 from jadefuse.studies.goal import ErrorRates
 from jadefuse.studies.tune.space import Space
-from jadefuse.studies.tune.trials import Trials
+from jadefuse.studies.tune.trials import TrialRunner
 
 _STRETCHES = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0, 14.0, 20.0)
 _CELLS = 512
@@ -14,7 +14,7 @@ _STILL_FALLING = 0.98  # an error rate above this share of the one before has le
 
 
 def stretch_needed(
-    scenario: Scenario, trials: Trials, *, allowed: ErrorRates, progress: Progress
+    scenario: Scenario, trials: TrialRunner, *, allowed: ErrorRates, progress: Progress
 ) -> dict[str, float]:
     """How many times wider than Wald's each side's threshold may need to be, in log L.
 
@@ -24,7 +24,7 @@ def stretch_needed(
     if not any(design.meets_another_world for design in scenario.designs):
         return {"lower": 1.0, "upper": 1.0}
     pd, pf = 1 - allowed.miss, allowed.false_alarm
-    found: dict[str, float] = {}
+    enough: dict[str, float] = {}
     before = {"lower": math.inf, "upper": math.inf}
     for times in _STRETCHES:
         progress("tune", 0.0)
@@ -38,8 +38,8 @@ def stretch_needed(
             ("upper", trial.false_alarm, allowed.false_alarm),
         ):
             if rate <= most or rate > _STILL_FALLING * before[side]:
-                found.setdefault(side, times)
+                enough.setdefault(side, times)
             before[side] = rate
-        if len(found) == 2:
+        if len(enough) == 2:
             break
-    return {"lower": times, "upper": times} | found
+    return {"lower": times, "upper": times} | enough

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import counted
-from jadefuse.output.report.tables import method
 from jadefuse.output.scenario import rules
 from jadefuse.results.provenance import provenance
-from jadefuse.results.report import Report, StageReport
+from jadefuse.results.report import PlainReport, StageReport
 from jadefuse.stopping_rules import RatioRule, WindowRule
 from jadefuse.studies.rows import outcome
-from jadefuse.studies.rows.outcome import Outcome
+from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.rows.text import OUTCOME_STYLES, for_people
-from jadefuse.studies.tune import Tuning
+from jadefuse.studies.run.text.tables import method
 from jadefuse.studies.tune.removed import Removed, removed_stages
+from jadefuse.studies.tune.tuner import Tuning
 
 _HELD = {
     "given": "{key}",
@@ -32,38 +32,40 @@ _REMOVED = {
 NOTHING_TO_TUNE = "nothing to tune: every rule is held fixed, so the scenario was only evaluated"
 
 
-def sheets(found: Tuning) -> Iterator[Sheet]:
+def sheets(tuning: Tuning) -> Iterator[Sheet]:
     """Before and after; then, for people, the thresholds one stage to a row."""
-    goal = found.goal
-    sides = {"before": found.before, "after" if found.met else "nearest": found.after}
+    goal = tuning.goal
+    sides = {"before": tuning.before, "after" if tuning.met else "nearest": tuning.after}
     document = {
         "format": 1,
-        "scenario": found.before.scenario.name,
+        "scenario": tuning.before.scenario.name,
         "goal": goal.given(),
-        "met": found.met,
-        "evaluations": found.evaluations,
-        "interrupted": found.interrupted,
-        "held": [each._asdict() for each in found.held],
-        "removed": [each._asdict() for each in found.removed],
-        "before": summary_of(found.before),
-        "after": summary_of(found.after),
-        "provenance": provenance(found.before.scenario.document),
+        "met": tuning.met,
+        "evaluations": tuning.evaluations,
+        "interrupted": tuning.interrupted,
+        "held": [each._asdict() for each in tuning.held],
+        "removed": [each._asdict() for each in tuning.removed],
+        "before": summary_of(tuning.before),
+        "after": summary_of(tuning.after),
+        "provenance": provenance(tuning.before.scenario.document),
     }
-    title = f"{found.before.scenario.name}: least {goal.minimize} with {goal}"
+    title = f"{tuning.before.scenario.name}: least {goal.minimize} with {goal}"
     rows = [
         {"thresholds": side, **_figures(report), "met": goal.is_met_by(report)} | _of_site(report)
         for side, report in sides.items()
     ]
     idle = (
-        [] if goal.timely else outcome.idle_columns([Outcome.of(each) for each in sides.values()])
+        []
+        if goal.timely
+        else outcome.idle_columns([RowOutcome.of(each) for each in sides.values()])
     )
     columns = [key for key in rows[0] if key not in idle]
-    tried = f"{counted(found.evaluations, 'setting')} tried" if found.tunable else NOTHING_TO_TUNE
-    if found.interrupted:
+    tried = f"{counted(tuning.evaluations, 'setting')} tried" if tuning.tunable else NOTHING_TO_TUNE
+    if tuning.interrupted:
         tried = f"interrupted, with the best of the {tried}"
-    notes = [f"{tried}; method: {method(found.after)}"]
+    notes = [f"{tried}; method: {method(tuning.after)}"]
     shown = for_people(columns)
-    if found.removed:
+    if tuning.removed:
         columns = [*columns, "removed"]
         for row, report in zip(rows, sides.values(), strict=True):
             row["removed"] = "; ".join(each.stage for each in removed_stages(report))
@@ -71,7 +73,7 @@ def sheets(found: Tuning) -> Iterator[Sheet]:
         columns, rows, OUTCOME_STYLES, title=title, notes=notes, document=document, for_people=shown
     )
 
-    has_window = any(isinstance(stage.rule, WindowRule) for stage in found.before.stages)
+    has_window = any(isinstance(stage.rule, WindowRule) for stage in tuning.before.stages)
     header = ["thresholds", "stage", "lower", "upper", "forced"]
     if has_window:
         header.append("window")
@@ -80,13 +82,13 @@ def sheets(found: Tuning) -> Iterator[Sheet]:
         for side, report in sides.items()
         for stage in report.stages
     ]
-    notes = [*_held_notes(found), *map(removal, found.removed)]
+    notes = [*_held_notes(tuning), *map(removal, tuning.removed)]
     yield Sheet(header, cells, dict.fromkeys(header, "{:.6g}".format), notes=notes)
 
 
-def remarks(found: Tuning) -> list[str]:
+def remarks(tuning: Tuning) -> list[str]:
     """What the table says in its notes, and other formats must be told apart."""
-    return [*map(removal, found.removed), *([] if found.tunable else [NOTHING_TO_TUNE])]
+    return [*map(removal, tuning.removed), *([] if tuning.tunable else [NOTHING_TO_TUNE])]
 
 
 def removal(removed: Removed) -> str:
@@ -108,19 +110,19 @@ def _rule_cells(stage: StageReport) -> dict[str, object]:
     }
 
 
-def _held_notes(found: Tuning) -> list[str]:
+def _held_notes(tuning: Tuning) -> list[str]:
     by_stage: dict[str, list[str]] = {}
-    for held in found.held:
+    for held in tuning.held:
         by_stage.setdefault(held.stage, []).append(_HELD[held.reason].format(key=held.key))
     return [f"held fixed in {stage}: {', '.join(parts)}" for stage, parts in by_stage.items()]
 
 
-def _figures(report: Report) -> dict[str, object]:
-    found = Outcome.of(report)
-    return {key: found.figure(key) for key in ("pd", "pf", "mean_time", "cost", "error")}
+def _figures(report: PlainReport) -> dict[str, object]:
+    row = RowOutcome.of(report)
+    return {key: row.figure(key) for key in ("pd", "pf", "mean_time", "cost", "error")}
 
 
-def _of_site(report: Report) -> dict[str, object]:
+def _of_site(report: PlainReport) -> dict[str, object]:
     """The columns that the scenario has, whether or not they are defined in this report."""
     spec, figures = report.scenario.spec, report.site.figures.flat()
     has_it = dict.fromkeys(figures, spec.target is not None)
@@ -128,7 +130,7 @@ def _of_site(report: Report) -> dict[str, object]:
     return {key: value for key, value in figures.items() if has_it[key]}
 
 
-def summary_of(report: Report) -> dict[str, object]:
+def summary_of(report: PlainReport) -> dict[str, object]:
     """Its figures and its stages' rules, as `before` and `after` have them."""
     stages = []
     for stage in report.stages:

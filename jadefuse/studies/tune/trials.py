@@ -21,17 +21,16 @@ _STOPS_AT_ONCE = 1_000_000  # stages times steps times hidden states times setti
 _NEGLIGIBLE = 1e-8  # of the smaller error rate that the goal allows
 
 
-class Trial(NamedTuple):
+class TrialFigures(NamedTuple):
     """The figures that a goal is about, for one setting."""
 
     objective: float
     miss: float
     false_alarm: float
     """With `miss`, as in `ErrorRates`."""
-    mean_time: float
 
 
-class Trials:
+class TrialRunner:
     """Runs `sequential.survey` in every design and world, on static fusion that is worked once."""
 
     def __init__(self, evaluator: Evaluator, goal: Goal) -> None:
@@ -46,20 +45,20 @@ class Trials:
 
     def of(
         self, settings: Sequence[Sequence[Sequence[StoppingRule]]], *, cells: int
-    ) -> list[Trial]:
+    ) -> list[TrialFigures]:
         """A trial for each setting, which is given as each design's rules."""
-        totals = np.zeros((len(settings), len(Trial._fields)))
+        totals = np.zeros((len(settings), len(TrialFigures._fields)))
         for design, part in self._parts or self._evaluator.parts():
             rules = [by_design[design] for by_design in settings]
             problem = part.problem(rules[0], restart=self._spec.restart)
             most = self._settings_at_once(part, rules[0], cells=cells)
             for batch in np.array_split(np.arange(len(rules)), math.ceil(len(rules) / most)):
-                found = survey(
+                coarse = survey(
                     problem, [rules[i] for i in batch], cells=cells, negligible=self._negligible
                 )
-                totals[batch] += self._shares(found, part, design=design)
+                totals[batch] += self._shares(coarse, part, design=design)
 
-        trials = [Trial(*figures) for figures in totals.tolist()]
+        trials = [TrialFigures(*figures) for figures in totals.tolist()]
         if self._goal.false_alarms_per_hour:
             return [each._replace(false_alarm=_in_one_step(each.false_alarm)) for each in trials]
         return trials
@@ -72,16 +71,17 @@ class Trials:
         most = min(_WEIGHTS_AT_ONCE // states, _STOPS_AT_ONCE // (len(rules) * self._spec.steps))
         return max(1, most // part.chain.size)
 
-    def _shares(self, found: Survey, part: Part, *, design: int) -> Array:
-        """[setting, field of Trial]: what some fixed worlds add to the figures."""
+    def _shares(self, coarse: Survey, part: Part, *, design: int) -> Array:
+        """[setting, field of TrialFigures]: what some fixed worlds add to the figures."""
         probability = part.fixed.probability.sum(axis=1)  # [truth]
         by_priors = probability * np.array(self._spec.prior)
-        stops = part.chain.by_fixed_state(found.stops)  # [side, step, setting, truth, world]
+        stops = part.chain.by_fixed_state(coarse.stops)  # [side, step, setting, truth, world]
 
-        mean_time = np.einsum("dkstw,k->st", stops, np.arange(1.0, stops.shape[1] + 1)) @ by_priors
-        objective = mean_time
         if self._goal.minimize == "cost":
-            objective = np.einsum("nksth,nkth->st", found.observing, part.step_costs) @ by_priors
+            objective = np.einsum("nksth,nkth->st", coarse.observing, part.step_costs) @ by_priors
+        else:
+            k = np.arange(1.0, stops.shape[1] + 1)
+            objective = np.einsum("dkstw,k->st", stops, k) @ by_priors
 
         miss = stops[DISMISS, :, :, THREAT].sum(axis=(0, 2))
         if self._goal.timely:
@@ -97,23 +97,19 @@ class Trials:
                 running_error=None,
             )
             false_alarm = rates.rate.reshape(false_alarms.shape[1:]).sum(axis=1)
-        by_field = {
-            "objective": objective,
-            "miss": probability[THREAT] * miss,
-            "false_alarm": probability[CLEAR] * false_alarm,
-            "mean_time": mean_time,
-        }
-        return np.column_stack([by_field[name] for name in Trial._fields])
+        return np.column_stack(
+            [objective, probability[THREAT] * miss, probability[CLEAR] * false_alarm]
+        )
 
     def _timeliness(self, part: Part, *, design: int) -> Array:
         """[step, world]: the chance that the response to an alarm is in time."""
         routes = self._evaluator.scenario.routes
         assert routes is not None
-        found = np.zeros((self._spec.steps + 1, len(part.fixed)))
+        in_time = np.zeros((self._spec.steps + 1, len(part.fixed)))
         for world, route in enumerate(routes.numbers(part.fixed.states, count=len(part.fixed))):
             if deadline := self._evaluator.deadlines.of(design=design, route=int(route)):
-                found[:, world] = deadline.timely
-        return found
+                in_time[:, world] = deadline.timely
+        return in_time
 
 
 def _in_one_step(rate: float) -> float:

@@ -11,7 +11,7 @@ from jadefuse.building import Scenario, build
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import Evaluator
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.tune.held import Held, held
@@ -20,7 +20,7 @@ from jadefuse.studies.tune.removed import Removed, removed_stages
 from jadefuse.studies.tune.search import Search
 from jadefuse.studies.tune.space import Setting, Space
 from jadefuse.studies.tune.stretch import stretch_needed
-from jadefuse.studies.tune.trials import Trial, Trials
+from jadefuse.studies.tune.trials import TrialFigures, TrialRunner
 from jadefuse.studies.verdict import Verdict
 
 _MOST_CONFIRMATIONS = 8
@@ -41,8 +41,8 @@ class Tuning(NamedTuple):
     """The scenario as it was, and with the best thresholds found, or else the nearest."""
 
     goal: Goal
-    before: Report
-    after: Report
+    before: PlainReport
+    after: PlainReport
     document: Document
     """The scenario that gives `after`."""
     evaluations: int
@@ -61,17 +61,6 @@ class Tuning(NamedTuple):
     def removed(self) -> list[Removed]:
         """The stages that all but never observe in `after`."""
         return removed_stages(self.after)
-
-
-def tune(
-    scenario: Scenario,
-    goal: Goal,
-    seed: int = 0,
-    evaluations: int | None = None,
-    progress: Progress = quietly,
-) -> Tuning:
-    """The best thresholds that a seeded search of about `evaluations` settings finds."""
-    return Tuner(scenario, goal, seed=seed, evaluations=evaluations, progress=progress).run()
 
 
 class Tuner:
@@ -96,7 +85,7 @@ class Tuner:
         self._before = self._best = self._evaluator.report(progress=progress)
         self._confirmed: set[Setting] = set()
 
-        allowed, trials = goal.allowed(scenario.spec), Trials(self._evaluator, goal)
+        allowed, trials = goal.allowed(scenario.spec), TrialRunner(self._evaluator, goal)
         stretch = stretch_needed(scenario, trials, allowed=allowed, progress=progress)
         self._space = Space(scenario, pd=1 - allowed.miss, pf=allowed.false_alarm, stretch=stretch)
         plan = plan_search(
@@ -106,9 +95,7 @@ class Tuner:
             hidden_states=trials.hidden_states,
             evaluations=evaluations,
         )
-        self._search = Search(
-            self._space, trials, plan, allowed=allowed, within=goal.within, seed=seed
-        )
+        self._search = Search(self._space, trials, plan, allowed=allowed, seed=seed)
         if self._before.accuracy.method == "grid":
             self._search.margin = _GRID_MARGIN
 
@@ -166,11 +153,8 @@ class Tuner:
         if was_too_hopeful:
             search.margin = max(2 * search.margin, min(goal.shortfall(report), _GRID_MARGIN))
         worst = goal.worst_rates(report)
-        confirmed = Trial(
-            objective=goal.objective(report),
-            miss=worst.miss,
-            false_alarm=worst.false_alarm,
-            mean_time=(report.mean_time or 0.0) + report.errors.mean_time,
+        confirmed = TrialFigures(
+            objective=goal.objective(report), miss=worst.miss, false_alarm=worst.false_alarm
         )
         search.correct(setting, confirmed)
         return _Confirmation.TOO_HOPEFUL if was_too_hopeful else _Confirmation.AS_EXPECTED

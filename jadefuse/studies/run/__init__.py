@@ -1,0 +1,1 @@
+"""One evaluation, for people: its text, its plots and its page. Begin with `result`."""

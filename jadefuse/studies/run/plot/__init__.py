@@ -1,0 +1,1 @@
+"""A report's figure and its panels. Begin with `figure`."""

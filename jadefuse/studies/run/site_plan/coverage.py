@@ -1,0 +1,110 @@
+"""One vertex's single-look P_D, by design, for a target at each of many places.
+
+A Bayes or Neyman-Pearson centre follows the rule that it would derive for a target at that place.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jadefuse.building import Scenario, build
+from jadefuse.building.sensors.ground import Ground
+from jadefuse.common import Array
+from jadefuse.errors import LimitError, ScenarioError
+from jadefuse.fusion import run
+from jadefuse.fusion.model import Network, Plurality, Sensor, Vote
+from jadefuse.fusion.plan import plan_network
+from jadefuse.scenario.changes import entries as changes
+from jadefuse.scenario.schema.spec import PLACE_KEYS
+from jadefuse.scenario.syntax.findings import Findings
+
+_MOST_PLACES, _FEWEST_PLACES = 200_000, 1_000
+_ENTRIES = 20_000_000  # of the matrices, tables and sums, over all places
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Coverage:
+    """What one look finds at each place."""
+
+    pd: Array
+    """[place]; NaN where a sensor's table has ended, or its formula gives no valid value."""
+    goes_by_place: bool
+    goes_by_step: bool
+    """Whether the values at another step may differ."""
+
+
+def as_installed(scenario: Scenario) -> Scenario:
+    """The sensors and centres with the places and sight that the top-level `actual` gives them.
+
+    A watch is designed for a target in sight, so that is where its blind spots are stated.
+    """
+    document = scenario.document
+    moved = [
+        change
+        for change in changes.read(changes.ACTUAL, Findings(document), over=document, known=False)
+        if change.path[0] == "sensors" and change.path[2] in PLACE_KEYS
+    ]
+    if not moved:
+        return scenario
+    document = changes.laid_over(document, moved)
+    for key in ("actual", "conditions", "expect"):
+        document = document.changed((key,), ...)
+    try:
+        return build(document)
+    except ScenarioError:  # as when the design's tables do not reach so far
+        return scenario
+
+
+def affordable_places(scenario: Scenario, vertex: str) -> int:
+    """How many places take about a second, by a rough count of the entries worked out at each."""
+    network, entries = scenario.network, 0
+    for name in network.upstream([vertex]):
+        member = network.vertices[name]
+        if isinstance(member, Sensor):
+            sensor = scenario.spec.sensors[name]
+            entries += member.design[0].size + 3 * len(sensor.points)
+            for behaviour in (sensor, *(sensor.given or {}).values()):
+                if behaviour.detector:  # the terms of its series
+                    entries += 200 + 12 * math.isqrt(behaviour.detector.pulses or 1)
+        elif isinstance(member.rule, Vote | Plurality):
+            entries += len(member.parents) ** 2
+        else:
+            entries += 4 * network.hypotheses ** len(member.parents)
+    return min(max(_ENTRIES // entries, _FEWEST_PLACES), _MOST_PLACES)
+
+
+def coverage(scenario: Scenario, vertex: str, *, places: Array, step: int) -> Coverage:
+    """`places` is [place, axis], in metres. Raises ScenarioError or LimitError if it cannot."""
+    network = scenario.network
+    vertices = {name: network.vertices[name] for name in network.upstream([vertex])}
+    sensors = {name: member for name, member in vertices.items() if isinstance(member, Sensor)}
+    if any(_is_too_wide(network, name) for name in vertices):
+        raise LimitError("a centre has too many inputs")
+
+    ground = Ground(scenario.spec, scenario.document, places=places, step=step)
+    designs = {name: ground.design(name) for name in sensors}
+    has_value = ~ground.has_no_value
+    pd = np.full(len(places), np.nan)
+    if has_value.any():
+        if not has_value.all():  # again without those places, whose rows need not sum to 1
+            ground = Ground(scenario.spec, scenario.document, places=places[has_value], step=step)
+            designs = {name: ground.design(name) for name in sensors}
+        ground.findings.raise_errors()
+        for name, design in designs.items():
+            assert design is not None
+            vertices[name] = sensors[name]._replace(design=design, actual=design, in_sight=None)
+        over_ground = network._replace(vertices=vertices, steps=int(has_value.sum()))
+        decisions = run.matrices(plan_network(over_ground))[vertex].design
+        alarms = decisions[:, 1:, 1:].sum(axis=2)  # [place, threat]
+        weights = scenario.spec.prior[1:] if network.hypotheses > 2 else None
+        pd[has_value] = np.average(alarms, axis=1, weights=weights)
+    return Coverage(pd=pd, goes_by_place=ground.goes_by_place, goes_by_step=ground.goes_by_step)
+
+
+def _is_too_wide(network: Network, name: str) -> bool:
+    """Whether a centre's table, at even the fewest places, would take far too long."""
+    vertex = network.vertices[name]
+    if isinstance(vertex, Sensor) or isinstance(vertex.rule, Vote | Plurality):
+        return False
+    return bool(network.hypotheses ** len(vertex.parents) * _FEWEST_PLACES > _ENTRIES)

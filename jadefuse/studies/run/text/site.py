@@ -1,0 +1,51 @@
+"""A site's figures for people: false alarms over time, and whether alarms come in time."""
+
+from typing import NamedTuple
+
+from jadefuse.output.formats.text import hourly_rate, metres, probability, rounded_up, time_between
+from jadefuse.results.report import PlainReport
+
+
+class SummaryRow(NamedTuple):
+    """A row of the summary."""
+
+    name: str
+    value: str
+    error: str = ""
+
+
+def figures(report: PlainReport) -> list[SummaryRow]:
+    """Those that the scenario has."""
+    values, errors, rows = report.site.figures, report.site.errors, []
+    if (per_hour := values.false_alarms_per_hour) is not None:
+        error = _error(errors.false_alarms_per_hour)
+        rows.append(SummaryRow("false alarms an hour", hourly_rate(per_hour), error))
+        rows.append(SummaryRow("  mean time between", time_between(per_hour)))
+    if values.timely is not None:
+        rows.append(SummaryRow("timely", probability(values.timely), _error(errors.timely)))
+    if values.distance_left and errors.distance_left:
+        for name, value, its_error in zip(
+            ("median", "p10"), values.distance_left, errors.distance_left, strict=True
+        ):
+            rows.append(SummaryRow(f"metres left, {name}", metres(value), _error(its_error)))
+    return rows
+
+
+def notes(report: PlainReport) -> list[str]:
+    """What the figures are of."""
+    spec, meanings = report.scenario.spec, []
+    if report.is_watch:
+        seconds = f" ({spec.steps * spec.step_seconds:.6g} s)" if spec.step_seconds else " of 1 s"
+        meanings.append(
+            f"a watch: P_D and P_F are of an alarm within its {spec.steps:,} steps{seconds}"
+        )
+    if report.timely is not None:
+        meaning = "P_D by the time that the target arrives"
+        if spec.response:
+            meaning = "the chance that the response is there before the target is done"
+        meanings.append(f"timely is {meaning}")
+    return meanings
+
+
+def _error(error: float | None) -> str:
+    return f"+/- {rounded_up(error or 0.0)}"
