@@ -16,7 +16,7 @@ from jadefuse.files.tracks import files, reader
 
 from helpers import APPROACHING, assert_close, problems, scenario, workbook
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parent / "tracks"
 ORIGIN = {"lat": 50, "lon": 10}
 RADAR = {"position": [0, 0], "pf": 0, "pd": "range/1e5"}
 APPROACH = [3.562e-4, 0.016216, 0.912843]
