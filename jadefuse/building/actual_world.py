@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jadefuse.building import size
-from jadefuse.building.blame import Blame, Faults
+from jadefuse.building.locating import Faults, Locator
 from jadefuse.building.sensors import matrices
 from jadefuse.building.sensors.scene import Scene
 from jadefuse.building.sensors.site import Site
@@ -47,11 +47,34 @@ class WorldSources:
     departures: Departures
     parameters: ParameterGraph
     parameter_order: Sequence[str]
-    blame: Blame
+    locator: Locator
     site: Site | None
 
+    def felt_by(self, inputs: set[Path]) -> tuple[Condition, ...]:
+        """The conditions that change any of these owners; see `Change.owner`."""
+        owners = self.departures.owners
+        return tuple(each for each in self.conditions if not inputs.isdisjoint(owners[each.name]))
 
-class Table(NamedTuple):
+    def changes_in(self, states: Mapping[Condition, int]) -> list[Change]:
+        """What these states set, in order."""
+        of = self.departures.states
+        return [change for each, state in states.items() for change in of[each.name][state]]
+
+    def stripped(self, *, sensors: Sequence[str], with_target: bool) -> Document:
+        """The scenario with these sensors and numbers for its clock, and no rules or parameters."""
+        spec, written = self.spec, self.document.data
+        data: dict[str, Any] = {
+            "steps": str(spec.steps),
+            "step_seconds": repr(spec.step_seconds or 1.0),
+            "hypotheses": spec.hypotheses,
+            "sensors": {name: written["sensors"][name] for name in sensors},
+        }
+        if with_target and spec.target:
+            data["target"] = written["target"]
+        return replace(self.document, data=data, problems=())
+
+
+class SensorInStates(NamedTuple):
     """What a sensor does in each combination of hidden states; see `ActualSensor`."""
 
     matrices: Array
@@ -66,11 +89,6 @@ def possible_truths(states: Mapping[Condition, int], hypotheses: int) -> Array:
     return possible
 
 
-def state_names(states: Mapping[Condition, int]) -> dict[str, str]:
-    """The name of each condition's state."""
-    return {condition.name: condition.states[state] for condition, state in states.items()}
-
-
 class SensorInWorlds:
     """One sensor, and the changes that it feels."""
 
@@ -79,18 +97,14 @@ class SensorInWorlds:
         self._parameters = [
             each for each in worlds.parameter_order if ("parameters", each) in inputs
         ]
-        self._document = _stripped(worlds, sensor=name, with_target=TARGET in inputs)
+        self._document = worlds.stripped(sensors=[name], with_target=TARGET in inputs)
         self._actual = [change for change in worlds.departures.actual if change.owner in inputs]
-        self.conditions = tuple(
-            condition
-            for condition in worlds.conditions
-            if not inputs.isdisjoint(worlds.departures.owners[condition.name])
-        )
+        self.conditions = worlds.felt_by(inputs)
         """Those that it feels, known or hidden, in the scenario's order."""
         self.hidden = tuple(condition for condition in self.conditions if not condition.known)
         self.numbers_held = 0
         """The size of the tables made so far."""
-        self._tables: dict[object, Table] = {}
+        self._tables: dict[object, SensorInStates] = {}
         self._text_after = lru_cache(maxsize=128)(self._rewritten)
         self._failures = 0
 
@@ -98,14 +112,14 @@ class SensorInWorlds:
         """The sensor under the top-level `actual`, in no state of any hidden condition."""
         if not self._actual:
             return designed
-        found = self._in_world(designed, self._felt(known))
-        if found is None:
+        sensor = self._in_world(designed, self._felt(known))
+        if sensor is None:
             return designed
-        if np.array_equal(found.actual, designed.actual):
-            return found._replace(actual=designed.actual)
-        return found
+        if np.array_equal(sensor.actual, designed.actual):
+            return sensor._replace(actual=designed.actual)
+        return sensor
 
-    def table(self, designed: Sensor, known: Mapping[Condition, int]) -> Table:
+    def table(self, designed: Sensor, known: Mapping[Condition, int]) -> SensorInStates:
         """Its matrices and its sight in each combination of the hidden states that it feels.
 
         One that cannot happen under any truth has the design's matrices, and nothing in sight.
@@ -121,7 +135,9 @@ class SensorInWorlds:
     def _felt(self, known: Mapping[Condition, int]) -> dict[Condition, int]:
         return {condition: known[condition] for condition in known if condition in self.conditions}
 
-    def _table(self, designed: Sensor, known: Mapping[Condition, int], truths: Array) -> Table:
+    def _table(
+        self, designed: Sensor, known: Mapping[Condition, int], truths: Array
+    ) -> SensorInStates:
         counts = [len(condition.states) for condition in self.hidden]
         table = np.broadcast_to(designed.design, (*counts, *designed.design.shape)).copy()
         sights: dict[tuple[int, ...], Array | None] = {}
@@ -132,25 +148,23 @@ class SensorInWorlds:
             sensor = self._in_world(designed, {**known, **hidden})
             if sensor is None:
                 continue
-            found, sights[combination] = sensor.actual, sensor.in_sight
-            if len(found) > table.shape[len(counts)]:  # the first that changes with the step
-                size.check_table(self._name, self.hidden, shape=found.shape)
-                table = np.broadcast_to(table, (*counts, *found.shape)).copy()
-            table[combination] = found
+            actual, sights[combination] = sensor.actual, sensor.in_sight
+            if len(actual) > table.shape[len(counts)]:  # the first that changes with the step
+                size.check_table(self._name, self.hidden, shape=actual.shape)
+                table = np.broadcast_to(table, (*counts, *actual.shape)).copy()
+            table[combination] = actual
 
         in_sight = None
         if any(sight is not None for sight in sights.values()):
             in_sight = np.zeros(table.shape[: len(counts) + 1], dtype=bool)
             for combination, sight in sights.items():
                 in_sight[combination] = True if sight is None else sight
-        return Table(matrices=table, in_sight=in_sight)
+        return SensorInStates(matrices=table, in_sight=in_sight)
 
     def _in_world(self, designed: Sensor, states: Mapping[Condition, int]) -> Sensor | None:
         """The sensor as it is in these states; None, with the problems reported, on failure."""
-        made = list(self._actual)
-        for condition, state in states.items():
-            of_state = self._worlds.departures.states[condition.name][state]
-            made += [change for change in of_state if change.owner in self._inputs]
+        of_states = self._worlds.changes_in(states)
+        made = self._actual + [change for change in of_states if change.owner in self._inputs]
         if not made:
             return designed
         if self._failures >= _MOST_FAILURES:
@@ -176,14 +190,15 @@ class SensorInWorlds:
         warned_at = [TARGET]
         if worlds.spec.sensors[name].facing is None:  # or else the design has the same warning
             warned_at.append(("sensors", name, "facing"))
-        found = list(faults.errors)
+        to_report = list(faults.errors)
         for fault in faults.warnings:
             is_of_budget = "snr_db" in fault.path[2:]
-            if fault.path in warned_at or (is_of_budget and not worlds.blame.is_as_designed(fault)):
-                found.append(fault)
-        if found:
-            names = state_names(states)
-            worlds.blame.report(found, world=faults.document, changes=made, states=names)
+            if fault.path in warned_at or (
+                is_of_budget and not worlds.locator.is_as_designed(fault)
+            ):
+                to_report.append(fault)
+        if to_report:
+            worlds.locator.report(to_report, world=faults.document, changes=made, states=states)
         if faults.errors:
             self._failures += 1
             return None
@@ -199,18 +214,3 @@ class SensorInWorlds:
             key: written[key] for key in (*paths.WHAT_A_SENSOR_DOES, "cued_by") if key in written
         }
         return rates.without_hidden(document.changed(path, kept), self._name)
-
-
-def _stripped(worlds: WorldSources, *, sensor: str, with_target: bool) -> Document:
-    """The scenario with one sensor and numbers for its clock, and no rules or parameters."""
-    spec, written = worlds.spec, worlds.document.data
-    data: dict[str, Any] = {
-        "steps": str(spec.steps),
-        "hypotheses": spec.hypotheses,
-        "sensors": {sensor: written["sensors"][sensor]},
-    }
-    if spec.step_seconds is not None:
-        data["step_seconds"] = repr(spec.step_seconds)
-    if with_target and spec.target:
-        data["target"] = written["target"]
-    return replace(worlds.document, data=data, problems=())

@@ -5,9 +5,9 @@ import math
 from collections.abc import Mapping
 
 from jadefuse.building import known_states, size
+from jadefuse.building.actual_routes import actual_routes
 from jadefuse.building.actual_world import SensorInWorlds, WorldSources, possible_truths
-from jadefuse.building.blame import Blame
-from jadefuse.building.routes import actual_routes
+from jadefuse.building.locating import Locator
 from jadefuse.building.system import System, conditions_of
 from jadefuse.environment.model import ActualSensor, Condition, Design
 from jadefuse.environment.routes import Routes
@@ -42,7 +42,7 @@ class Designer:
             departures=departures,
             parameters=parameters,
             parameter_order=parameters.order(findings),
-            blame=Blame(findings, parameters),
+            locator=Locator(findings, parameters),
             site=system.site,
         )
         inputs = dependence.inputs_of_sensors(document, departures, parameters)

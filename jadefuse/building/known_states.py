@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
-from jadefuse.building.actual_world import WorldSources, state_names
-from jadefuse.building.blame import Faults
+from jadefuse.building.actual_world import WorldSources
+from jadefuse.building.locating import Faults
 from jadefuse.building.system import System, assemble
 from jadefuse.environment.model import Condition
 from jadefuse.errors import ScenarioError
@@ -23,11 +23,7 @@ def system_for(
 
     `warned_of` has the keys at which the scenario as written already has a warning.
     """
-    made = [
-        change
-        for condition, state in known.items()
-        for change in worlds.departures.states[condition.name][state]
-    ]
+    made = worlds.changes_in(known)
     if not made:
         return as_written
 
@@ -54,9 +50,7 @@ def system_for(
         for fault in faults.warnings
         if fault.path == TARGET or document.label(fault.path) not in warned_of
     ]
-    worlds.blame.report(
-        faults.errors + warnings, world=document, changes=made, states=state_names(known)
-    )
+    worlds.locator.report(faults.errors + warnings, world=document, changes=made, states=known)
     return system
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from jadefuse.common import TIE, Array
+from jadefuse.common import Array
 from jadefuse.errors import InputError
 from jadefuse.files.tracks.model import NO_COLUMN, Request, Track
+from jadefuse.physics.geometry import is_outside
 from jadefuse.scenario.schema.site import GeographicSpec, TargetSpec
 
 _GAP_INTERVALS = 10  # of the track's usual interval
@@ -59,8 +60,7 @@ def positions(track: Track, seconds: Array, origin: GeographicSpec | None) -> Ar
 def check_coverage(track: Track, seconds: Array, *, hold: bool) -> list[str]:
     """Raise InputError if a step is outside the track. Returns warnings about the steps."""
     begins, ends = track.seconds[0], track.seconds[-1]
-    slack = TIE * max(abs(begins), abs(ends), 1e-3)
-    outside = (seconds < begins - slack) | (seconds > ends + slack)
+    outside = is_outside(seconds, track.seconds)
     to_start = f"`start: {begins:.15g}` puts its first row at step 1"
     runs = f"runs from {begins:.10g} to {ends:.10g}"
     if outside.any() and not hold:

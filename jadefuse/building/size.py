@@ -25,7 +25,7 @@ ALL_NUMBERS = 250_000_000
 _MOST_NAMED = 16
 
 
-class _Factor(NamedTuple):
+class _Count(NamedTuple):
     size: int
     what: str
 
@@ -54,7 +54,7 @@ def check_chain(conditions: Sequence[Condition], system: System) -> None:
     if spec.stages:
         observed = set(network.upstream(system.outputs))
         factors += [
-            _Factor(2, f"persistent sensor {dotted((name,))}")
+            _Count(2, f"persistent sensor {dotted((name,))}")
             for name, sensor in spec.sensors.items()
             if name in observed and spec.persistence_of(sensor) > 0
         ]
@@ -66,7 +66,7 @@ def check_chain(conditions: Sequence[Condition], system: System) -> None:
             path=path,
         )
     _check(
-        [_Factor(spec.steps, "steps"), *factors, _Factor(len(network.vertices), "vertices")],
+        [_Count(spec.steps, "steps"), *factors, _Count(len(network.vertices), "vertices")],
         most=STEP_STATE_VERTICES,
         what="steps x changing states x vertices",
         cure="use fewer steps, or fewer changing states",
@@ -97,7 +97,7 @@ def check_table(sensor: str, conditions: Sequence[Condition], *, shape: Sequence
     """Raise LimitError if matrices of this shape, for each combination of states, are too many."""
     steps, *one_step = shape
     _check(
-        [*_states(conditions), _Factor(steps, "steps"), _Factor(math.prod(one_step), "a step")],
+        [*_states(conditions), _Count(steps, "steps"), _Count(math.prod(one_step), "a step")],
         most=TABLE_NUMBERS,
         what="numbers in this sensor's matrices",
         cure="use fewer steps, or fewer states that it feels",
@@ -108,7 +108,7 @@ def check_table(sensor: str, conditions: Sequence[Condition], *, shape: Sequence
 def check_total(numbers: int, conditions: Sequence[Condition], *, steps: int) -> None:
     """Raise LimitError if all the designs together would hold too many numbers."""
     if numbers > ALL_NUMBERS:
-        factors = [*_states(conditions), _Factor(steps, "steps")]
+        factors = [*_states(conditions), _Count(steps, "steps")]
         raise LimitError(
             f"the sensors' matrices and the thresholds, over {_product(factors)}, hold more than "
             f"the limit of {ALL_NUMBERS:,} numbers; use fewer steps or states",
@@ -116,12 +116,12 @@ def check_total(numbers: int, conditions: Sequence[Condition], *, steps: int) ->
         )
 
 
-def _states(conditions: Sequence[Condition]) -> list[_Factor]:
-    return [_Factor(len(each.states), f"states of {dotted((each.name,))}") for each in conditions]
+def _states(conditions: Sequence[Condition]) -> list[_Count]:
+    return [_Count(len(each.states), f"states of {dotted((each.name,))}") for each in conditions]
 
 
 def _check(
-    factors: Sequence[_Factor], *, most: int, what: str, cure: str, path: Path = ("conditions",)
+    factors: Sequence[_Count], *, most: int, what: str, cure: str, path: Path = ("conditions",)
 ) -> None:
     size = _size(factors)
     if size > most:
@@ -129,11 +129,11 @@ def _check(
         raise LimitError(f"{message}: {_product(factors)}; {cure}", path)
 
 
-def _size(factors: Sequence[_Factor]) -> int:
+def _size(factors: Sequence[_Count]) -> int:
     return math.prod(factor.size for factor in factors)
 
 
-def _product(factors: Sequence[_Factor]) -> str:
+def _product(factors: Sequence[_Count]) -> str:
     named = [f"{factor.size:,} ({factor.what})" for factor in factors if factor.size > 1]
     if len(named) > _MOST_NAMED:
         named[_MOST_NAMED:] = [f"{len(named) - _MOST_NAMED:,} more factors"]

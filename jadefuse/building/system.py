@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jadefuse.building import watch
-from jadefuse.building.journey import route_in
+from jadefuse.building.route import route_in
 from jadefuse.building.sensors import matrices
 from jadefuse.building.sensors.scene import Scene
 from jadefuse.building.sensors.series import StepValues

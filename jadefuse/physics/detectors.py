@@ -53,23 +53,23 @@ def detect(
         "swerling4": 2 * pulses,
     }[model]
     if reference_cells is None:
-        series = _known_noise(pulses, pf)
+        expansion = _known_noise(pulses, pf)
     else:
-        series = _estimated_noise(pulses, pf, samples=reference_cells * pulses)
-    steps, stride = max(len(energy), len(pf)), max(1, _CHUNK // series.terms)
-    mean_count = np.broadcast_to(np.maximum(energy * series.thinning, _SMALLEST), steps)
+        expansion = _estimated_noise(pulses, pf, samples=reference_cells * pulses)
+    steps, stride = max(len(energy), len(pf)), max(1, _CHUNK // expansion.terms)
+    mean_count = np.broadcast_to(np.maximum(energy * expansion.thinning, _SMALLEST), steps)
     miss, hit = np.empty(steps), np.empty(steps)
     for start in range(0, steps, stride):
         part = slice(start, start + stride)
         if start == 0 or len(pf) > 1:
-            below, above = series.given_count(part)
-        chances, beyond = _signal_counts(mean_count[part], shape, series.terms)
+            below, above = expansion.given_count(part)
+        chances, beyond = _signal_counts(mean_count[part], shape, expansion.terms)
         miss[part] = (chances * below).sum(axis=1)
         hit[part] = (chances * above).sum(axis=1) + beyond
     return np.where(miss < hit, miss, 1 - hit), np.where(miss < hit, 1 - miss, hit)
 
 
-class _Series(NamedTuple):
+class _Expansion(NamedTuple):
     """What the sum over the signal's count needs to know of a threshold."""
 
     terms: int
@@ -80,7 +80,7 @@ class _Series(NamedTuple):
     """For some steps, the chances of a miss and of an alarm, each as [step, count]."""
 
 
-def _known_noise(pulses: int, pf: Array) -> _Series:
+def _known_noise(pulses: int, pf: Array) -> _Expansion:
     threshold = special.gammainccinv(pulses, pf)
     terms = _terms_needed(float(threshold.max()), pulses)
     orders = pulses + np.arange(terms)
@@ -89,10 +89,10 @@ def _known_noise(pulses: int, pf: Array) -> _Series:
         level = threshold[steps, None]
         return special.gammainc(orders, level), special.gammaincc(orders, level)
 
-    return _Series(terms=terms, thinning=1.0, given_count=given_count)
+    return _Expansion(terms=terms, thinning=1.0, given_count=given_count)
 
 
-def _estimated_noise(pulses: int, pf: Array, *, samples: int) -> _Series:
+def _estimated_noise(pulses: int, pf: Array, *, samples: int) -> _Expansion:
     q = _cfar_threshold(pulses, pf, samples=samples)
     mean_failures = (samples + pulses - 1) * (1 - float(q.min()))
     terms = min(samples, _terms_needed(mean_failures, pulses))
@@ -102,7 +102,7 @@ def _estimated_noise(pulses: int, pf: Array, *, samples: int) -> _Series:
         miss = special.betainc(pulses + j, samples - j, 1 - q[steps, None])
         return miss, special.betainc(samples - j, pulses + j, q[steps, None])
 
-    return _Series(terms=terms, thinning=q, given_count=given_count)
+    return _Expansion(terms=terms, thinning=q, given_count=given_count)
 
 
 def _terms_needed(mean: float, pulses: int) -> int:

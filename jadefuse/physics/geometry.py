@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from jadefuse.common import Array
+from jadefuse.common import TIE, Array
 from jadefuse.errors import InputError
 
 NEAREST = 1e-15
@@ -32,6 +32,13 @@ def along_path(waypoints: Array, *, speed: float, seconds: Array) -> Array:
     return np.array([np.interp(walked, reached, axis) for axis in waypoints.T]).T
 
 
+def is_outside(points: Array, known: Array) -> Array:
+    """Whether each point is beyond the ends of some rising `known` ones, by more than rounding."""
+    slack = TIE * max(abs(known[0]), abs(known[-1]), 1e-3)
+    outside: Array = (points < known[0] - slack) | (points > known[-1] + slack)
+    return outside
+
+
 def offsets(target: Array, sensor: Array) -> Array:
     """[step, axis]: to the target from the nearest point of a sensor, in metres.
 
@@ -51,9 +58,9 @@ def offsets(target: Array, sensor: Array) -> Array:
                 raise InputError("the line is too long to measure")
             if squared_length > 0:
                 share = ((target - start) @ leg / squared_length).clip(0, 1)
-                found = target - start - share[:, np.newaxis] * leg
-                is_nearer = (found**2).sum(axis=1) < (nearest**2).sum(axis=1)
-                nearest[is_nearer] = found[is_nearer]
+                from_leg = target - start - share[:, np.newaxis] * leg
+                is_nearer = (from_leg**2).sum(axis=1) < (nearest**2).sum(axis=1)
+                nearest[is_nearer] = from_leg[is_nearer]
     return nearest
 
 

@@ -65,7 +65,7 @@ def threat_row(
 
 
 def _refuse_coherent_cfar(findings: Findings, *, model: Path, reference_cells: Path) -> None:
-    """Blame whichever of the two keys is in the later layer, which has the longer path."""
+    """Report whichever of the two keys is in the later layer, which has the longer path."""
     if len(model) > len(reference_cells):
         message = "cannot be coherent, as it keeps reference_cells, which needs a Swerling model"
         findings.error(model, message)

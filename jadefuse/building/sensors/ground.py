@@ -5,7 +5,6 @@ that a formula or a table may have no value at some places; those are noted, and
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,15 +12,13 @@ from jadefuse.building.sensors import matrices
 from jadefuse.building.sensors.scene import Scene
 from jadefuse.building.sensors.series import Viewpoint
 from jadefuse.common import TIE, Array
+from jadefuse.physics.geometry import is_outside
 from jadefuse.scenario.schema.link_budgets.registry import BudgetSpec
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.scenario.schema.values import Series, TableSpec
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.findings import Findings
 from jadefuse.scenario.syntax.tree import Path
-
-if TYPE_CHECKING:
-    from jadefuse.building.sensors.interpolation import Column
 
 _STAND_IN = 0.5  # a valid P_D, P_F or SNR, for a place that has none
 
@@ -66,26 +63,19 @@ class _GroundViewpoint(Viewpoint):
     def _series(self, value: Series | BudgetSpec, path: Path, kind: str) -> Array:
         if type(value) is tuple:  # one number a step
             return np.array([value[int(self._scene.k[0]) - 1]])
-        found = super()._series(value, path, kind)
+        numbers = super()._series(value, path, kind)
         if kind == "probability":
-            found = self._with_stand_ins(found, missing=(found < -TIE) | (found > 1 + TIE))
-            return found.clip(0, 1)
-        return found
+            numbers = self._with_stand_ins(numbers, missing=(numbers < -TIE) | (numbers > 1 + TIE))
+            return numbers.clip(0, 1)
+        return numbers
 
-    def _without_nan(self, found: Array, value: Series | BudgetSpec) -> Array:
-        return self._with_stand_ins(found, missing=np.isnan(found))
+    def _without_nan(self, numbers: Array, value: Series | BudgetSpec) -> Array:
+        return self._with_stand_ins(numbers, missing=np.isnan(numbers))
 
-    def _interpolated(self, table: TableSpec, columns: "tuple[Column, ...]", at: Array) -> Array:
-        from jadefuse.files.tables import reader
+    def _inside(self, table: TableSpec, points: Array, known: Array) -> Array:
+        self._scene.has_no_value |= is_outside(points, known)
+        return points
 
-        raw = self._scene.findings.document.attachment(table.table)
-        known, values = reader.read(raw, table.table, columns, table.sheet)
-        found: Array = np.interp(at, known, values)
-        if table.outside != "hold":
-            slack = TIE * np.abs(known).max()
-            found[(at < known[0] - slack) | (at > known[-1] + slack)] = np.nan
-        return found
-
-    def _with_stand_ins(self, found: Array, *, missing: Array) -> Array:
+    def _with_stand_ins(self, numbers: Array, *, missing: Array) -> Array:
         self._scene.has_no_value |= missing
-        return np.where(missing, _STAND_IN, found)
+        return np.where(missing, _STAND_IN, numbers)

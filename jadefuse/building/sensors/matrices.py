@@ -40,10 +40,10 @@ def build(
     scene: Scene, name: str, *, viewpoint: type[Viewpoint] = Viewpoint
 ) -> SensorMatrices | None:
     """A sensor's matrices; None, with the problems reported, if they cannot be made."""
-    return _Builder(scene, name, viewpoint).build()
+    return _MatrixBuilder(scene, name, viewpoint).build()
 
 
-class _Builder:
+class _MatrixBuilder:
     def __init__(self, scene: Scene, name: str, viewpoint: type[Viewpoint]) -> None:
         self._sensor, self._path = scene.spec.sensors[name], ("sensors", name)
         self._hypotheses, self._findings = scene.spec.hypotheses, scene.findings

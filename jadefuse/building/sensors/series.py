@@ -1,7 +1,5 @@
 """Per-step values: a number, list, formula, table or link budget -> an array over the steps."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from jadefuse.building.sensors import budgets
@@ -10,15 +8,13 @@ from jadefuse.building.sensors.sight import Sight
 from jadefuse.common import Array
 from jadefuse.errors import InputError
 from jadefuse.files.text import quoted
+from jadefuse.physics.geometry import is_outside
 from jadefuse.scenario.formulas import formula
 from jadefuse.scenario.schema import fields
 from jadefuse.scenario.schema.link_budgets.registry import BudgetSpec
 from jadefuse.scenario.schema.values import Series, TableSpec
 from jadefuse.scenario.syntax.findings import AlreadyReportedError
 from jadefuse.scenario.syntax.tree import Path
-
-if TYPE_CHECKING:
-    from jadefuse.building.sensors.interpolation import Column
 
 _CLIPPED = 1e-12
 _KIND_OF_KEY = {"step": "count", "time": "time", "range": "length", "pf": "probability"}
@@ -46,30 +42,32 @@ class StepValues:
         if scene.findings.unread("steps"):
             raise AlreadyReportedError
         if isinstance(value, formula.Formula):
-            found = self._where_needed(value.evaluate(self._lookup), otherwise=0.0)
+            numbers = self._where_needed(value.evaluate(self._lookup), otherwise=0.0)
         elif isinstance(value, TableSpec):
-            found = self._where_needed(self._table(value, path, kind), otherwise=0.0)
+            numbers = self._where_needed(self._table(value, path, kind), otherwise=0.0)
         elif isinstance(value, BudgetSpec):
-            found = budgets.snr_db(value, self._place("range"), path=path, findings=scene.findings)
-            found = self._where_needed(found, otherwise=0.0)
+            numbers = budgets.snr_db(
+                value, self._place("range"), path=path, findings=scene.findings
+            )
+            numbers = self._where_needed(numbers, otherwise=0.0)
         elif len(value) == scene.spec.steps:
-            found = np.array(value)
+            numbers = np.array(value)
         else:
             raise InputError(
                 f"expected {scene.spec.steps} values, one a step (steps is {scene.spec.steps}), "
                 f"found {len(value)}"
             )
-        found = self._without_nan(found, value)
-        is_constant = found[0] == found[-1] and (found == found[0]).all()
-        return found[:1] if is_constant else found
+        numbers = self._without_nan(numbers, value)
+        is_constant = numbers[0] == numbers[-1] and (numbers == numbers[0]).all()
+        return numbers[:1] if is_constant else numbers
 
-    def _without_nan(self, found: Array, value: Series | BudgetSpec) -> Array:
-        if np.isnan(found).any() and type(value) is not tuple:  # in a list, NaN is `never`
+    def _without_nan(self, numbers: Array, value: Series | BudgetSpec) -> Array:
+        if np.isnan(numbers).any() and type(value) is not tuple:  # in a list, NaN is `never`
             what = quoted(value.text) if isinstance(value, formula.Formula) else "the value"
             raise InputError(
-                f"at step {np.isnan(found).argmax() + 1}, {what} is not a number (NaN)"
+                f"at step {np.isnan(numbers).argmax() + 1}, {what} is not a number (NaN)"
             )
-        return found
+        return numbers
 
     def _where_needed(self, values: float | Array, *, otherwise: float) -> Array:
         """The values as an array, with a stand-in at each step that has no use for one."""
@@ -88,7 +86,8 @@ class StepValues:
         return fields.parameter(name, scene.parameters, formula.PER_STEP_NAMES)
 
     def _table(self, table: TableSpec, path: Path, kind: str) -> Array:
-        from jadefuse.building.sensors.interpolation import Column
+        from jadefuse.files.tables import reader
+        from jadefuse.files.tables.headers import Column
 
         name = table.column or path[-1]
         if not isinstance(name, str):
@@ -103,21 +102,24 @@ class StepValues:
             Column(table.by, _KIND_OF_KEY[table.by], header=table.by_column),
             Column(name, kind, header=table.column),
         )
-        # NaN is outside no table.
-        return self._interpolated(table, columns, self._where_needed(points, otherwise=np.nan))
+        raw = self._scene.findings.document.attachment(table.table)
+        known, values = reader.read(raw, table.table, columns, table.sheet)
+        points = self._where_needed(points, otherwise=np.nan)  # NaN is outside no table
+        if table.outside != "hold":
+            points = self._inside(table, points, known)
+        interpolated: Array = np.interp(points, known, values)
+        return interpolated
 
-    def _interpolated(self, table: TableSpec, columns: "tuple[Column, ...]", at: Array) -> Array:
-        from jadefuse.building.sensors.interpolation import interpolate
-
-        (values,) = interpolate(
-            self._scene.findings.document,
-            table.table,
-            sheet=table.sheet,
-            columns=columns,
-            points=at,
-            hold=table.outside == "hold",
-        )
-        return values
+    def _inside(self, table: TableSpec, points: Array, known: Array) -> Array:
+        """The points, if none is beyond the `known` ones of the table."""
+        if (outside := is_outside(points, known)).any():
+            step = int(outside.argmax())
+            raise InputError(
+                f"at step {step + 1}, {table.by} {points[step]:.6g} is outside {table.table}, "
+                f"which runs from {known[0]:.6g} to {known[-1]:.6g}; extend it, or add "
+                "`outside: hold`"
+            )
+        return points
 
     def _place(self, name: str) -> Array:
         """range, bearing, x, y or z at each step."""
@@ -138,14 +140,14 @@ class Viewpoint(StepValues):
     def probability(self, value: Series, path: Path) -> Array | None:
         """A probability at each step; None, with the problem reported, if it is not one."""
         with self._scene.findings.at(path):
-            found = self._series(value, path, "probability")
-            if found.min() >= 0 and found.max() <= 1:
-                return found
-            wrong = (found < -_CLIPPED) | (found > 1 + _CLIPPED)
+            chances = self._series(value, path, "probability")
+            if chances.min() >= 0 and chances.max() <= 1:
+                return chances
+            wrong = (chances < -_CLIPPED) | (chances > 1 + _CLIPPED)
             if not wrong.any():
-                return found.clip(0, 1)
+                return chances.clip(0, 1)
             step = int(wrong.argmax())
-            message = f"{found[step]:.15g} is not a probability, from 0 to 1"
+            message = f"{chances[step]:.15g} is not a probability, from 0 to 1"
             if isinstance(value, float):
                 if 2 <= value <= 100:
                     message += f"; for a percentage write {value:g}%"

@@ -23,7 +23,7 @@ _SPACES = re.compile(r"(?<![ \t#])[ \t]+(?![ \t(\[%])")  # not after #, nor befo
 _EAST_ASIAN = ("cp932", "gb18030", "cp949", "cp950", "euc_jp")
 _TOO_LONG = f"the table has more rows than the limit of {limits.TABLE_ROWS:,}"
 
-Row = tuple[int, list[str]]
+TextRow = tuple[int, list[str]]
 """A row's number, as an editor or a spreadsheet shows it, and its cells."""
 
 
@@ -36,7 +36,7 @@ class NumberWithUnit(str):
 class Reading(NamedTuple):
     """One way to see a file as rows: by one delimiter, or as one sheet."""
 
-    rows: Iterator[Row]
+    rows: Iterator[TextRow]
     sheet: str | None = None
 
 
@@ -54,13 +54,13 @@ def readings(raw: bytes, sheet: str | None) -> list[Reading]:
         raise InputError("this is an old or password-protected Excel file; save it as xlsx or CSV")
     if sheet is not None:
         raise InputError("only an xlsx file has sheets; remove `sheet`")
-    found = []
+    ways = []
     for text in _decodings(raw):
         if text.count("\n") > limits.TABLE_ROWS + 1:
             raise InputError(_TOO_LONG)
-        found += [Reading(_delimited(text, delimiter)) for delimiter in "\t;,|"]
-        found.append(Reading(_spaced(text)))
-    return found
+        ways += [Reading(_delimited(text, delimiter)) for delimiter in "\t;,|"]
+        ways.append(Reading(_spaced(text)))
+    return ways
 
 
 def _decodings(raw: bytes) -> list[str]:
@@ -79,13 +79,13 @@ def _decodings(raw: bytes) -> list[str]:
     return texts
 
 
-def _spaced(text: str) -> Iterator[Row]:
+def _spaced(text: str) -> Iterator[TextRow]:
     """Columns parted by spaces. A unit in brackets stays with its header."""
     for number, line in enumerate(io.StringIO(text), start=1):
         yield number, _SPACES.split(line.strip())
 
 
-def _delimited(text: str, delimiter: str) -> Iterator[Row]:
+def _delimited(text: str, delimiter: str) -> Iterator[TextRow]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 0
     try:
@@ -154,7 +154,7 @@ def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
     return re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")) is not None
 
 
-def _cells(sheet: Any, formulas: Any) -> Iterator[Row]:
+def _cells(sheet: Any, formulas: Any) -> Iterator[TextRow]:
     """Given the sheet's `formulas`, one that has no result, or a stand-in 0, is given as text."""
     number = 0
     try:

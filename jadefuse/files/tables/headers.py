@@ -108,11 +108,11 @@ def matches(column: Column, header: str) -> tuple[int, str] | None:
 
 def unit_of_numbered(column: Column, header: str) -> str:
     """The unit of a column that was chosen by its number, as if its header had been given."""
-    found = matches(column._replace(header=header), header)
-    return found[1] if found else ""
+    match = matches(column._replace(header=header), header)
+    return match[1] if match else ""
 
 
-def worth(column: Column, unit: str) -> float:
+def scale(column: Column, unit: str) -> float:
     """What one of `unit` is in metres, seconds, decibels or plain numbers."""
     known = UNITS[column.kind]
     if column.kind == "length" and unit == "NM":  # in lower case, it could be nanometres

@@ -23,14 +23,14 @@ def tidy(cell: str) -> str:
 
 def marks(cells: Sequence[str]) -> set[str]:
     """The decimal marks that tidied cells show beyond doubt."""
-    found = set()
+    shown = set()
     for cell in cells:
         if not _DECIMALS_OR_THOUSANDS.fullmatch(cell):
             if _COMMA.fullmatch(cell):
-                found.add(",")
+                shown.add(",")
             elif "." in cell and "," not in cell:
-                found.add(".")
-    return found
+                shown.add(".")
+    return shown
 
 
 def read(cell: str, *, in_column: set[str], in_table: set[str], at_most_one: bool) -> float:

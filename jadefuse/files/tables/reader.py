@@ -12,35 +12,29 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.errors import InputError
 from jadefuse.files.tables import files, headers, numbers
-from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, Row
+from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, TextRow
 from jadefuse.files.tables.headers import Column
 from jadefuse.files.text import quoted
 
 _BIN_ENDS = ({"low", "lo", "from", "start", "min"}, {"high", "hi", "to", "end", "max"})
 
 
-class _Found(NamedTuple):
-    """Where a wanted column is, from 0, and the unit that its header gives."""
-
-    position: int
-    unit: str
-
-
-class _Candidate(NamedTuple):
+class _HeaderMatch(NamedTuple):
     """A header that may be a wanted column's. The closest sorts first."""
 
     looseness: int
     position: int
+    """From 0."""
     unit: str
 
 
 class _Header(NamedTuple):
     row: int
     cells: list[str]
-    found: dict[Column, _Found]
+    places: dict[Column, _HeaderMatch]
 
 
-class Record(NamedTuple):
+class TableRecord(NamedTuple):
     """One row."""
 
     number: int
@@ -62,14 +56,16 @@ def read(raw: bytes, name: str, columns: tuple[Column, ...], sheet: str | None =
 @lru_cache(maxsize=16)
 def read_in_order(
     raw: bytes, name: str, *, numbers: tuple[Column, ...], text: Column, sheet: str | None
-) -> list[Record]:
+) -> list[TableRecord]:
     """The rows of a table that has a column of text, as they are written."""
     with _about(name):
         header, rows = _data_rows(raw, (*numbers, text), sheet)
-        text_at = header.found.pop(text).position
+        text_at = header.places.pop(text).position
         table = _numbers(header, rows, numbers)
     return [
-        Record(number=number, numbers=values, text=cells[text_at] if text_at < len(cells) else "")
+        TableRecord(
+            number=number, numbers=values, text=cells[text_at] if text_at < len(cells) else ""
+        )
         for (number, cells), values in zip(rows, table.T.tolist(), strict=True)
     ]
 
@@ -84,7 +80,7 @@ def _about(name: str) -> Iterator[None]:
 
 def _data_rows(
     raw: bytes, columns: tuple[Column, ...], sheet: str | None
-) -> tuple[_Header, list[Row]]:
+) -> tuple[_Header, list[TextRow]]:
     readings = files.readings(raw, sheet)
     if all((column.header or "").isdecimal() for column in columns):
         reading, header = _locate_by_number(readings, columns)
@@ -100,7 +96,7 @@ def _data_rows(
 def _holds_data(cells: list[str], header: _Header) -> bool:
     """Not an empty row, nor a remark."""
     if cells and cells[0].lstrip().startswith("# "):
-        first_is_read = any(each.position == 0 for each in header.found.values())
+        first_is_read = any(each.position == 0 for each in header.places.values())
         is_run_number = cells[0].strip(" #").isdecimal() and not first_is_read
         if not is_run_number:
             return False
@@ -126,27 +122,29 @@ def _locate_by_number(
                 above = cells
                 continue
             titles = above or [str(index + 1) for index in range(len(cells))]
-            found = {
-                column: _Found(position=i, unit=headers.unit_of_numbered(column, titles[i]))
+            places = {
+                column: _HeaderMatch(
+                    0, position=i, unit=headers.unit_of_numbered(column, titles[i])
+                )
                 for column, i in indices.items()
             }
             rows = chain([(number, cells)], reading.rows)
-            return Reading(rows, reading.sheet), _Header(row=number, cells=titles, found=found)
+            return Reading(rows, reading.sheet), _Header(row=number, cells=titles, places=places)
     raise InputError("no row has numbers in the columns that `by_column` and `column` give")
 
 
 def _locate(readings: list[Reading], columns: tuple[Column, ...]) -> tuple[Reading, _Header]:
     """The reading that has a row with every header."""
     complete: list[tuple[Reading, _Header]] = []
-    nearest = _Header(row=0, cells=[], found={})
+    nearest = _Header(row=0, cells=[], places={})
     for reading in readings:
         for number, cells in islice(reading.rows, HEADER_WITHIN):
-            found = _match(number, cells[:WIDEST_HEADER], columns)
-            header = _Header(row=number, cells=cells, found=found)
-            if all(column in header.found for column in columns):
+            places = _match(number, cells[:WIDEST_HEADER], columns)
+            header = _Header(row=number, cells=cells, places=places)
+            if all(column in header.places for column in columns):
                 complete.append((reading, header))
                 break
-            nearest = max(nearest, header, key=lambda h: (len(h.found), len(h.cells)))
+            nearest = max(nearest, header, key=lambda h: (len(h.places), len(h.cells)))
         if complete and reading.sheet is None:
             break
     if len(complete) > 1:
@@ -157,7 +155,7 @@ def _locate(readings: list[Reading], columns: tuple[Column, ...]) -> tuple[Readi
     if not nearest.cells:
         raise InputError("the table is empty")
     missing = " or ".join(
-        quoted(column.header or column.name) for column in columns if column not in nearest.found
+        quoted(column.header or column.name) for column in columns if column not in nearest.places
     )
     seen = ", ".join(quoted(cell.strip()) for cell in nearest.cells[:12])
     raise InputError(
@@ -178,41 +176,37 @@ def _advice(cells: list[str], columns: tuple[Column, ...]) -> str:
     return "Choose the columns with `by_column` and `column`, each a header or a number from 1"
 
 
-def _match(row: int, cells: list[str], columns: tuple[Column, ...]) -> dict[Column, _Found]:
+def _match(row: int, cells: list[str], columns: tuple[Column, ...]) -> dict[Column, _HeaderMatch]:
     """The columns that a row has headers for. Two equally close headers are an error."""
     candidates = {column: _candidates(column, cells) for column in columns}
-    for column, found in candidates.items():
+    for column, matches in candidates.items():
         chosen = column.header or ""
-        if not found and chosen.isdecimal() and 1 <= int(chosen[:9]) <= len(cells):
+        if not matches and chosen.isdecimal() and 1 <= int(chosen[:9]) <= len(cells):
             position = int(chosen) - 1  # no header is that number, so it is the column's place
             taken = {each[0].position for each in candidates.values() if each}
             if position not in taken:
                 unit = headers.unit_of_numbered(column, cells[position])
-                found.append(_Candidate(looseness=0, position=position, unit=unit))
+                matches.append(_HeaderMatch(looseness=0, position=position, unit=unit))
     if all(candidates.values()):
-        for column, found in candidates.items():
-            if len(found) > 1 and found[0].looseness == found[1].looseness:
-                both = " and ".join(quoted(cells[each.position].strip()) for each in found[:2])
+        for column, matches in candidates.items():
+            if len(matches) > 1 and matches[0].looseness == matches[1].looseness:
+                both = " and ".join(quoted(cells[each.position].strip()) for each in matches[:2])
                 raise InputError(
                     f"row {row}: both {both} could be the column {column.name}; rename one"
                 )
-    return {
-        column: _Found(position=found[0].position, unit=found[0].unit)
-        for column, found in candidates.items()
-        if found
-    }
+    return {column: matches[0] for column, matches in candidates.items() if matches}
 
 
-def _candidates(column: Column, cells: list[str]) -> list[_Candidate]:
-    found = []
+def _candidates(column: Column, cells: list[str]) -> list[_HeaderMatch]:
+    matches = []
     for position, cell in enumerate(cells):
         if cell and (match := headers.matches(column, cell)):
             looseness, unit = match
-            found.append(_Candidate(looseness=looseness, position=position, unit=unit))
-    return sorted(found)
+            matches.append(_HeaderMatch(looseness=looseness, position=position, unit=unit))
+    return sorted(matches)
 
 
-def _numbers(header: _Header, rows: list[Row], columns: tuple[Column, ...]) -> Array:
+def _numbers(header: _Header, rows: list[TextRow], columns: tuple[Column, ...]) -> Array:
     """[column, row]. A row of units is taken out of `rows`."""
     for number, cells in rows:
         if "".join(cells[len(header.cells) :]).strip():
@@ -222,9 +216,9 @@ def _numbers(header: _Header, rows: list[Row], columns: tuple[Column, ...]) -> A
             )
     text = {
         column: [numbers.tidy(cells[index]) if index < len(cells) else "" for _, cells in rows]
-        for column, (index, _) in header.found.items()
+        for column, (_, index, _) in header.places.items()
     }
-    units = {column: found.unit for column, found in header.found.items()}
+    units = {column: place.unit for column, place in header.places.items()}
     unit_row = header.row
     top = "".join(cell for cells in text.values() for cell in cells[:1])
     if top and not any(map(str.isdigit, top)) and not any(units.values()):  # a row of units
@@ -237,23 +231,23 @@ def _numbers(header: _Header, rows: list[Row], columns: tuple[Column, ...]) -> A
     in_table: set[str] = set().union(*marks.values())
     table = np.zeros((len(columns), len(rows)))
     for values, column in zip(table, columns, strict=True):
-        position = header.found[column].position
+        position = header.places[column].position
         number = unit_row  # the row that an error is about
         try:
-            worth = headers.worth(column, units[column])
+            scale = headers.scale(column, units[column])
             for index, cell in enumerate(text[column]):
                 number, cells = rows[index]
                 written = cells[position] if cell else ""
-                cell_worth = worth
+                cell_scale = scale
                 if isinstance(written, files.NumberWithUnit) and written.unit:
-                    cell_worth = headers.worth(column, written.unit)
-                    if units[column] and cell_worth != worth:
+                    cell_scale = headers.scale(column, written.unit)
+                    if units[column] and cell_scale != scale:
                         raise InputError(
                             f"the cell's format says {quoted(written.unit)} and the header "
                             f"{quoted(units[column])}; make them agree"
                         )
                 values[index] = _value(
-                    cell, column, worth=cell_worth, in_column=marks[column], in_table=in_table
+                    cell, column, scale=cell_scale, in_column=marks[column], in_table=in_table
                 )
         except InputError as error:
             title = quoted(header.cells[position].strip())
@@ -261,7 +255,7 @@ def _numbers(header: _Header, rows: list[Row], columns: tuple[Column, ...]) -> A
     return table
 
 
-def _sorted(table: Array, rows: list[Row], key: Column) -> Array:
+def _sorted(table: Array, rows: list[TextRow], key: Column) -> Array:
     if key.kind == "probability":  # a ROC curve, which can rise straight up at one pf
         return table[:, np.lexsort((table[1], table[0]))]
     order = table[0].argsort(kind="stable")
@@ -279,20 +273,20 @@ def _sorted(table: Array, rows: list[Row], key: Column) -> Array:
 
 
 def _value(
-    cell: str, column: Column, *, worth: float, in_column: set[str], in_table: set[str]
+    cell: str, column: Column, *, scale: float, in_column: set[str], in_table: set[str]
 ) -> float:
     probability, percent = column.kind == "probability", cell.endswith("%")
     value = numbers.read(cell, in_column=in_column, in_table=in_table, at_most_one=probability)
     if percent and not probability:
         raise InputError(f"{quoted(cell)} is a percentage, which {column.name} cannot be")
     if not percent:
-        if worth in (0.01, 1e-3, 1e-6):  # a float holds their inverses exactly, but not them
-            value /= round(1 / worth)
+        if scale in (0.01, 1e-3, 1e-6):  # a float holds their inverses exactly, but not them
+            value /= round(1 / scale)
         else:
-            value *= worth
+            value *= scale
     if abs(value) > 1e100:
         raise InputError(f"{quoted(cell)} is too large")
     if probability and not -1e-12 <= value <= 1 + 1e-12:
-        hint = "; for percentages, put (%) in the header" if 1 < value <= 100 and worth == 1 else ""
+        hint = "; for percentages, put (%) in the header" if 1 < value <= 100 and scale == 1 else ""
         raise InputError(f"{value:.12g} is not a probability, from 0 to 1{hint}")
     return value

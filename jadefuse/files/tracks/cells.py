@@ -14,7 +14,7 @@ from jadefuse.files.tables import headers as table_headers
 from jadefuse.files.tables import numbers
 from jadefuse.files.text import quoted
 from jadefuse.files.tracks import headers
-from jadefuse.files.tracks.model import Source
+from jadefuse.files.tracks.model import TrackColumn
 
 _MISSING = frozenset(["", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"])
 _LARGEST = 1e100
@@ -33,7 +33,7 @@ _DATUMS = re.compile(r"\b(a?msl|agl|asl|wgs ?84)\b", re.IGNORECASE)
 class Cells:
     """One column of the selected rows."""
 
-    source: Source
+    source: TrackColumn
     texts: Sequence[str]
     row_numbers: Sequence[int]
     marks_in_table: frozenset[str]
@@ -111,11 +111,11 @@ def metres(cells: Cells, role: str) -> Array:
         header = quoted(cells.source.header)
         raise InputError(f"{header} is in degrees; name it as lat or lon in `columns`")
     with cells.about_unit(role, example="m"):
-        worth = table_headers.worth(table_headers.Column(role, "length"), unit)
+        scale = table_headers.scale(table_headers.Column(role, "length"), unit)
     if unit:  # cells may repeat it
         bare = [text.strip().removesuffix(unit) or text for text in cells.texts]
         cells = replace(cells, texts=bare)
-    return plain_numbers(cells) * worth
+    return plain_numbers(cells) * scale
 
 
 def degrees(cells: Cells, role: str) -> Array:

@@ -10,7 +10,7 @@ from typing import BinaryIO, TextIO
 from jadefuse.errors import InputError
 from jadefuse.files import limits
 from jadefuse.files.tables import files as table_files
-from jadefuse.files.tables.files import Reading, Row
+from jadefuse.files.tables.files import Reading, TextRow
 from jadefuse.files.text import decode, read_limited, wide_encoding
 
 _STREAMED_FROM = 2**20  # bytes
@@ -63,7 +63,7 @@ def _encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def _streamed(text: TextIO, delimiter: str) -> Iterator[Row]:
+def _streamed(text: TextIO, delimiter: str) -> Iterator[TextRow]:
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     line = 0
     try:

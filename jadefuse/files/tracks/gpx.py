@@ -7,24 +7,24 @@ import gpxpy
 from gpxpy.gpx import GPX, GPXRoutePoint, GPXTrackPoint, GPXWaypoint
 
 from jadefuse.errors import InputError
-from jadefuse.files.tables.files import Row
+from jadefuse.files.tables.files import TextRow
 
 _HEADERS = ["time", "lat", "lon", "ele (m)", "gpx_track"]
-_Line = tuple[str | None, Sequence[GPXTrackPoint | GPXRoutePoint | GPXWaypoint]]
+_NamedPoints = tuple[str | None, Sequence[GPXTrackPoint | GPXRoutePoint | GPXWaypoint]]
 """A name, and points."""
 
 
-def rows(text: str) -> list[Row]:
+def rows(text: str) -> list[TextRow]:
     """The headers, then each point by its number. A track goes by its name, or else its number.
 
     A track's segments are joined. Routes, then waypoints, serve where there is no track.
     """
     document = _parsed(text)
-    tracks: list[_Line] = [
+    tracks: list[_NamedPoints] = [
         (track.name, [point for segment in track.segments for point in segment.points])
         for track in document.tracks
     ]
-    lines: list[_Line] = (
+    lines: list[_NamedPoints] = (
         [(name, points) for name, points in tracks if points]
         or [(route.name, route.points) for route in document.routes if route.points]
         or [(None, document.waypoints)]
@@ -33,7 +33,7 @@ def rows(text: str) -> list[Row]:
     if not all(names) or len(set(names)) < len(names):
         names = [str(number) for number in range(1, len(lines) + 1)]
 
-    table: list[Row] = [(0, _HEADERS)]
+    table: list[TextRow] = [(0, _HEADERS)]
     for name, (_, points) in zip(names, lines, strict=True):
         for point in points:
             time = point.time.isoformat() if point.time else ""

@@ -111,8 +111,8 @@ def meaning(header: str) -> Meaning | None:
 
 def looks_like_a_height(header: str) -> bool:
     """Whether a column may hold the target's height, under any name."""
-    if (found := meaning(header)) is not None:
-        return found.role in ("z", "altitude")
+    if (usual := meaning(header)) is not None:
+        return usual.role in ("z", "altitude")
     text = " ".join(words(header))
     return bool(_HEIGHT.search(text)) and not _NOT_A_POSITION.search(text)
 

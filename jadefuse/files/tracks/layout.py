@@ -6,33 +6,33 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from jadefuse.errors import InputError
-from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, Row
+from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, TextRow
 from jadefuse.files.text import likely, quoted
 from jadefuse.files.tracks import headers
-from jadefuse.files.tracks.model import NO_COLUMN, Request, Source
+from jadefuse.files.tracks.model import NO_COLUMN, Request, TrackColumn
 
 _FLIGHTRADAR = {"utc", "callsign", "position", "altitude"}
 _OF_AIRCRAFT = {"icao", "icao24", "hex", "hexident", "squawk"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class TrackLayout:
     """Where things are in a file."""
 
     headers: list[str]
-    sources: dict[str, Source]
+    sources: dict[str, TrackColumn]
     """By role: time, perhaps date, a pair for the position, and perhaps z or altitude."""
     warnings: tuple[str, ...]
-    rows: Iterator[Row]
+    rows: Iterator[TextRow]
     """Those under the headers."""
     sheet: str | None = None
 
 
-def locate(readings: Sequence[Reading], request: Request) -> Layout:
+def locate(readings: Sequence[Reading], request: Request) -> TrackLayout:
     """The layout of the one reading that has a time and a position."""
     named = dict(request.columns)
-    complete: list[Layout] = []
-    nearest: Row = (0, [])  # the row that is most like a header
+    complete: list[TrackLayout] = []
+    nearest: TextRow = (0, [])  # the row that is most like a header
     best_likeness = (0, 0)
     for reading in readings:
         for number, cells in itertools.islice(reading.rows, HEADER_WITHIN):
@@ -62,60 +62,67 @@ def locate(readings: Sequence[Reading], request: Request) -> Layout:
     return complete[0]
 
 
-def find(name: str, titles: Sequence[str]) -> Source | None:
+def find(name: str, titles: Sequence[str]) -> TrackColumn | None:
     """The column with this header or number. A unit in brackets may be added to either."""
     for wanted, unit in ((name, ""), headers.in_brackets(name)):
-        found = [index for index, title in enumerate(titles) if title == wanted]
-        if not found and wanted.isdecimal() and len(wanted) < 6 and 0 < int(wanted) <= len(titles):
-            found = [int(wanted) - 1]
-        if not found and (plain := headers.squeezed(wanted)):
-            found = [i for i, title in enumerate(titles) if headers.squeezed(title) == plain]
-            found = found or [
+        positions = [index for index, title in enumerate(titles) if title == wanted]
+        if (
+            not positions
+            and wanted.isdecimal()
+            and len(wanted) < 6
+            and 0 < int(wanted) <= len(titles)
+        ):
+            positions = [int(wanted) - 1]
+        if not positions and (plain := headers.squeezed(wanted)):
+            positions = [i for i, title in enumerate(titles) if headers.squeezed(title) == plain]
+            positions = positions or [
                 i for i, title in enumerate(titles) if headers.name_and_unit(title)[0] == plain
             ]
-        if len(found) > 1:
-            numbers = " and ".join(str(index + 1) for index in found[:5])
+        if len(positions) > 1:
+            numbers = " and ".join(str(index + 1) for index in positions[:5])
             raise InputError(f"the columns {numbers} are all {quoted(wanted)}; give its number")
-        if found:
-            source = _source(found[0], titles)
+        if positions:
+            source = _source(positions[0], titles)
             return source._replace(unit=unit or source.unit)
     return None
 
 
-def _source(index: int, titles: Sequence[str]) -> Source:
+def _source(index: int, titles: Sequence[str]) -> TrackColumn:
     title = titles[index]
     _, unit = headers.name_and_unit(title)
-    return Source(position=index, header=title or f"column {index + 1}", unit=unit)
+    return TrackColumn(position=index, header=title or f"column {index + 1}", unit=unit)
 
 
 def _is_data(cells: Sequence[str]) -> bool:
     return sum(bool(re.match(r"[-+]?\.?\d", cell)) for cell in cells) >= 3
 
 
-def _candidates(titles: Sequence[str], named: dict[str, str]) -> dict[str, list[Source]]:
+def _candidates(titles: Sequence[str], named: dict[str, str]) -> dict[str, list[TrackColumn]]:
     """For each role, the column named for it, or those whose headers suit it best."""
-    found: dict[str, list[Source]] = {}
+    by_role: dict[str, list[TrackColumn]] = {}
     for role, name in named.items():
         if name != NO_COLUMN and (source := find(name, titles)):
-            found[role] = [source]
-    taken = {sources[0].position for sources in found.values()}
+            by_role[role] = [source]
+    taken = {sources[0].position for sources in by_role.values()}
     best: dict[str, int] = {}
     for index, title in enumerate(titles):
         meaning = headers.meaning(title)
         if meaning is None or meaning.role in named or index in taken:
             continue
         if meaning.rank < best.get(meaning.role, meaning.rank + 1):
-            best[meaning.role], found[meaning.role] = meaning.rank, []
+            best[meaning.role], by_role[meaning.role] = meaning.rank, []
         if meaning.rank == best[meaning.role]:
-            found[meaning.role].append(_source(index, titles))
-    if "position" in found and not found.keys() & {"lat", "lon"}:
-        found["lat"] = found["lon"] = found["position"]
-    if "date" in found and "time" not in found and "time" not in named:
-        found["time"] = found.pop("date")
-    return found
+            by_role[meaning.role].append(_source(index, titles))
+    if "position" in by_role and not by_role.keys() & {"lat", "lon"}:
+        by_role["lat"] = by_role["lon"] = by_role["position"]
+    if "date" in by_role and "time" not in by_role and "time" not in named:
+        by_role["time"] = by_role.pop("date")
+    return by_role
 
 
-def _position_roles(candidates: dict[str, list[Source]], named: dict[str, str]) -> tuple[str, str]:
+def _position_roles(
+    candidates: dict[str, list[TrackColumn]], named: dict[str, str]
+) -> tuple[str, str]:
     asked_for = {role for role, name in named.items() if name != NO_COLUMN}
     if asked_for & {"lat", "lon"}:
         return "lat", "lon"
@@ -124,7 +131,7 @@ def _position_roles(candidates: dict[str, list[Source]], named: dict[str, str]) 
     return ("lat", "lon") if candidates.keys() & {"lat", "lon"} else ("x", "y")
 
 
-def _missing(candidates: dict[str, list[Source]], named: dict[str, str]) -> list[str]:
+def _missing(candidates: dict[str, list[TrackColumn]], named: dict[str, str]) -> list[str]:
     needed = ["time", *_position_roles(candidates, named)]
     needed += [role for role, name in named.items() if name != NO_COLUMN]
     return [role for role in dict.fromkeys(needed) if role not in candidates]
@@ -132,10 +139,10 @@ def _missing(candidates: dict[str, list[Source]], named: dict[str, str]) -> list
 
 def _choose(
     titles: list[str],
-    candidates: dict[str, list[Source]],
+    candidates: dict[str, list[TrackColumn]],
     named: dict[str, str],
-    rows: Iterator[Row],
-) -> Layout:
+    rows: Iterator[TextRow],
+) -> TrackLayout:
     pair = _position_roles(candidates, named)
     heights = ["z", "altitude"] if pair == ("x", "y") else ["altitude", "z"]
     height_is_named = any(role in named for role in heights)
@@ -166,12 +173,12 @@ def _choose(
             f"x and y are read, and {quoted(lat)} and {quoted(lon)} are not; "
             "name the pair that you mean in `columns`"
         )
-    return Layout(headers=titles, sources=sources, warnings=tuple(warnings), rows=rows)
+    return TrackLayout(headers=titles, sources=sources, warnings=tuple(warnings), rows=rows)
 
 
 def _with_row_of_units(
-    sources: dict[str, Source], rows: Iterator[Row]
-) -> tuple[dict[str, Source], Iterator[Row]]:
+    sources: dict[str, TrackColumn], rows: Iterator[TextRow]
+) -> tuple[dict[str, TrackColumn], Iterator[TextRow]]:
     """The sources with the units that stand under their headers, and the rows after those."""
     for number, cells in rows:
         if not "".join(cells).strip():
@@ -191,7 +198,7 @@ def _with_row_of_units(
     return sources, rows
 
 
-def _with_customary_unit(altitude: Source, titles: Sequence[str]) -> Source:
+def _with_customary_unit(altitude: TrackColumn, titles: Sequence[str]) -> TrackColumn:
     """Aircraft report feet, but their logs seldom say so, and some have been converted."""
     names = {headers.squeezed(title) for title in titles}
     name = headers.squeezed(altitude.header)
@@ -205,7 +212,7 @@ def _with_customary_unit(altitude: Source, titles: Sequence[str]) -> Source:
     return altitude
 
 
-def _unused_heights(titles: Sequence[str], sources: dict[str, Source]) -> list[str]:
+def _unused_heights(titles: Sequence[str], sources: dict[str, TrackColumn]) -> list[str]:
     used = {source.position for source in sources.values()}
     unused = [
         title
@@ -226,7 +233,7 @@ def _unused_heights(titles: Sequence[str], sources: dict[str, Source]) -> list[s
     ]
 
 
-def _why_not_found(row: Row, named: dict[str, str]) -> str:
+def _why_not_found(row: TextRow, named: dict[str, str]) -> str:
     number, cells = row
     titles = [cell.strip() for cell in cells[:WIDEST_HEADER]]
     if not titles:

@@ -23,7 +23,7 @@ class Request:
     """Each column, and the values of the rows to keep."""
 
 
-class Source(NamedTuple):
+class TrackColumn(NamedTuple):
     """A column of the file."""
 
     position: int

@@ -16,8 +16,8 @@ from jadefuse.files.text import quoted
 from jadefuse.files.tracks import cells, files, fixes, headers, times
 from jadefuse.files.tracks.cells import Cells
 from jadefuse.files.tracks.fixes import Fixes
-from jadefuse.files.tracks.layout import Layout, locate
-from jadefuse.files.tracks.model import Request, Source, Track
+from jadefuse.files.tracks.layout import TrackLayout, locate
+from jadefuse.files.tracks.model import Request, Track, TrackColumn
 from jadefuse.files.tracks.selection import HEMISPHERES, Selection, check_one_target, select
 
 
@@ -57,7 +57,7 @@ def _track_or_problem(content: bytes | str, request: Request, version: object) -
         return str(error)
 
 
-def _track(layout: Layout, selection: Selection, request: Request) -> Track:
+def _track(layout: TrackLayout, selection: Selection, request: Request) -> Track:
     warnings = [*layout.warnings, *check_one_target(layout, selection, request)]
     columns = _columns(layout, selection)
     time = times.read(columns["time"], columns.get("date"))
@@ -115,7 +115,7 @@ def _track(layout: Layout, selection: Selection, request: Request) -> Track:
     )
 
 
-def _columns(layout: Layout, selection: Selection) -> dict[str, Cells]:
+def _columns(layout: TrackLayout, selection: Selection) -> dict[str, Cells]:
     """The text for each role."""
     sources = layout.sources
     texts = {role: selection.cells[source.position] for role, source in sources.items()}
@@ -210,7 +210,7 @@ def _in_words(columns: dict[str, Cells], time: times.Times) -> tuple[str, ...]:
     return tuple(described)
 
 
-def _with_unit_of_cells(source: Source, texts: Sequence[str]) -> Source:
+def _with_unit_of_cells(source: TrackColumn, texts: Sequence[str]) -> TrackColumn:
     """A column with the unit that its cells' format shows, in a workbook."""
     shown = {text.unit for text in texts if isinstance(text, NumberWithUnit)} - {""}
     disagrees = bool(source.unit) and any(

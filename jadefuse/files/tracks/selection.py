@@ -10,7 +10,7 @@ from jadefuse.errors import InputError
 from jadefuse.files import limits
 from jadefuse.files.text import likely, quoted
 from jadefuse.files.tracks import headers
-from jadefuse.files.tracks.layout import Layout, find
+from jadefuse.files.tracks.layout import TrackLayout, find
 from jadefuse.files.tracks.model import ANY_VALUE, Request
 
 _WHOLE_NUMBER = re.compile(r"(\d+)\.0+(e0)?")  # as a spreadsheet or a data frame writes an id
@@ -48,7 +48,7 @@ def _label(cell: str) -> str:
     return whole[1] if whole else text
 
 
-def select(layout: Layout, request: Request) -> Selection:
+def select(layout: TrackLayout, request: Request) -> Selection:
     """Go through the file once."""
     tests = [
         (position, _Accepted(values))
@@ -94,7 +94,7 @@ def select(layout: Layout, request: Request) -> Selection:
     return Selection(row_numbers=numbers, cells=columns, rows_in_file=rows_in_file)
 
 
-def check_one_target(layout: Layout, selection: Selection, request: Request) -> list[str]:
+def check_one_target(layout: TrackLayout, selection: Selection, request: Request) -> list[str]:
     """Raise InputError if an id has several values. Returns warnings of what may be one."""
     settled = _conditions(layout, request).keys() | {
         source.position for source in layout.sources.values()
@@ -125,7 +125,7 @@ def check_one_target(layout: Layout, selection: Selection, request: Request) -> 
     return [message for message, is_id in warnings if is_id or not is_identified]
 
 
-def _conditions(layout: Layout, request: Request) -> dict[int, tuple[str, ...]]:
+def _conditions(layout: TrackLayout, request: Request) -> dict[int, tuple[str, ...]]:
     conditions = {}
     for name, values in request.where:
         source = find(name, layout.headers)

@@ -68,8 +68,8 @@ def _from_numbers(time: Cells) -> Times:
         seconds = values / _PER_SECOND[unit]
     else:
         with time.about_unit("time", example="s"):
-            worth = table_headers.worth(table_headers.Column("time", "time"), unit)
-        seconds = values / round(1 / worth) if worth < 1 else values * worth
+            scale = table_headers.scale(table_headers.Column("time", "time"), unit)
+        seconds = values / round(1 / scale) if scale < 1 else values * scale
     if len(known) and np.nanmedian(seconds) >= 1000 * _EARLIEST_UNIX_TIME:
         with time.about_unit("time", example="ms"):
             raise InputError(f"{typical:.0f} is too large to be a Unix time in {unit}")

@@ -57,9 +57,9 @@ def read(spec: ScenarioSpec, findings: Findings) -> Departures:
             mapping = ("conditions", name, "states", state, "set")
             if known:  # its paths must lead somewhere in the design too
                 changes.read(mapping, findings, over=document, known=True)
-            found = changes.read(mapping, findings, over=with_actual, known=known)
-            _check_not_hidden(found, findings, over=with_actual, known=known)
-            states[name].append(found)
+            of_state = changes.read(mapping, findings, over=with_actual, known=known)
+            _check_not_hidden(of_state, findings, over=with_actual, known=known)
+            states[name].append(of_state)
 
     departures = Departures(actual=actual, states=states)
     _check_apart(departures, findings)

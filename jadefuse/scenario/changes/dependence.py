@@ -27,7 +27,7 @@ def inputs_of_sensors(
     by_owner: dict[Path, list[Change]] = {}
     for change in departures:
         by_owner.setdefault(change.owner, []).append(change)
-    read_by_target = _read_by_target(document, departures)
+    of_target = inputs_of_target(document, departures, parameters)
     place_variables = set(formula.PLACE_VARIABLES) - parameters.behind(formula.PLACE_VARIABLES)
 
     inputs = {}
@@ -44,20 +44,24 @@ def inputs_of_sensors(
         else:
             forms.append(rates.without_hidden(document, name).data["sensors"][name])
 
-        inputs[name] = {owner}
-        names = names_in([form.get(key) for form in forms for key in paths.WHAT_A_SENSOR_DOES])
+        texts = [form.get(key) for form in forms for key in paths.WHAT_A_SENSOR_DOES]
+        inputs[name] = {owner, *_parameters_behind(texts, parameters)}
         is_placed = any("position" in form or "line" in form for form in forms)
-        if is_placed or names & place_variables:
-            inputs[name].add(TARGET)
-            names |= read_by_target
-        inputs[name] |= {("parameters", parameter) for parameter in parameters.behind(names)}
+        if is_placed or names_in(texts) & place_variables:
+            inputs[name] |= of_target
     return inputs
 
 
-def _read_by_target(document: Document, departures: Departures) -> set[str]:
-    """The names in the target's formulas, in any world."""
+def inputs_of_target(
+    document: Document, departures: Departures, parameters: ParameterGraph
+) -> set[Path]:
+    """The target itself, and the parameters behind it in any world."""
     changed = [change.value for change in departures if change.owner == TARGET]
-    return names_in([document.data.get("target"), *changed])
+    return {TARGET, *_parameters_behind([document.data.get("target"), *changed], parameters)}
+
+
+def _parameters_behind(texts: list[Any], parameters: ParameterGraph) -> set[Path]:
+    return {("parameters", name) for name in parameters.behind(names_in(texts))}
 
 
 def warn_of_unfelt(
@@ -71,8 +75,7 @@ def warn_of_unfelt(
     """Warn of each condition, and each entry, that can change no result."""
     felt: set[Path] = set().union(*inputs.values())
     if spec.response is not None:  # the target's arrival counts, even if no sensor feels its route
-        behind_target = parameters.behind(_read_by_target(findings.document, departures))
-        felt |= {TARGET, *(("parameters", name) for name in behind_target)}
+        felt |= inputs_of_target(findings.document, departures, parameters)
     for change in departures.actual:
         if change.owner not in felt:
             findings.warning(change.written_at, _why_unfelt(change, known=False))
@@ -126,4 +129,4 @@ def _read_by_designs(
         document.data.get(key) for key in ("sensors", "fusion", "stages", "response")
     ]
     texts += [change.value for change in changes if change.path[0] != "parameters"]
-    return {("parameters", name) for name in parameters.behind(names_in(texts))}
+    return _parameters_behind(texts, parameters)

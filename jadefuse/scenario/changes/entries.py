@@ -62,7 +62,7 @@ def laid_over(document: Document, changes: Iterable[Change]) -> Document:
 
 def read(mapping: Path, findings: Findings, *, over: Document, known: bool) -> tuple[Change, ...]:
     """The sound entries of one mapping, as paths into `over`. The others are reported."""
-    found: list[Change] = []
+    sound: list[Change] = []
     by_owner: dict[Path, list[Change]] = {}
     for key, value in _entries(findings.document, mapping).items():
         at = (*mapping, key)
@@ -83,10 +83,10 @@ def read(mapping: Path, findings: Findings, *, over: Document, known: bool) -> t
             message = f"takes the place of {undone[0].written_at[-1]}, which is set too; give one"
             findings.add(at, message, of_key=True)
         else:
-            found.append(change)
+            sound.append(change)
             neighbours.append(change)
             over = over.changed(path, value)
-    return tuple(found)
+    return tuple(sound)
 
 
 def key_for(document: Document, mapping: Path, entry: str) -> str:

@@ -87,10 +87,10 @@ def read_value(value: object) -> Any:
     text = unicodedata.normalize("NFC", as_text(value).strip())
     if not text.startswith(("[", "{", "'", '"')):
         return text
-    found, problems = tree.parse(text.encode(errors="replace").decode(), "")
+    node, problems = tree.parse(text.encode(errors="replace").decode(), "")
     if any(problem.severity == "error" for problem in problems):
         raise ScenarioError(problems)
-    return _without_positions(found)
+    return _without_positions(node)
 
 
 def apply(document: Document, settings: Iterable[tuple[str, object]]) -> Document:
@@ -106,8 +106,8 @@ def apply(document: Document, settings: Iterable[tuple[str, object]]) -> Documen
                 asked_for.append(path)
         except ScenarioError as error:
             problems += [
-                found if found.place.file else Problem(Place(document.file), dotted, found.message)
-                for found in error.problems
+                each if each.place.file else Problem(Place(document.file), dotted, each.message)
+                for each in error.problems
             ]
     if problems:
         raise ScenarioError(problems)

@@ -41,23 +41,23 @@ class ParameterGraph:
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """The parameters among these names, and all that those are formulas of."""
-        found: set[str] = set()
+        reached: set[str] = set()
         pending = list(names)
         while pending:
             name = pending.pop()
-            if name in self._inputs and name not in found:
-                found.add(name)
+            if name in self._inputs and name not in reached:
+                reached.add(name)
                 pending += self._inputs[name]
-        return found
+        return reached
 
     def order(self, findings: Findings) -> list[str]:
         """Each parameter after its inputs. Raises ScenarioError if the changes allow no order."""
         for change in self._changes:
             with findings.at(change.written_at):
                 # Its value depends on the state, but its form and its names do not.
-                found = fields.number_or_formula(change.value, dict.fromkeys(self._written))
-                if isinstance(found, formula.Formula):
-                    for name in sorted(names_in(found.text)):
+                written = fields.number_or_formula(change.value, dict.fromkeys(self._written))
+                if isinstance(written, formula.Formula):
+                    for name in sorted(names_in(written.text)):
                         fields.parameter(name, dict.fromkeys(self._written, 0.0))
         findings.raise_errors()
         graph = {name: sorted(inputs - {name}) for name, inputs in self._inputs.items()}

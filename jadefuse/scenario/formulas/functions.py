@@ -22,23 +22,23 @@ def _without_rounding(value: Array) -> Array:
 
 def floor(value: Array) -> Array:
     """The greatest whole number that is not above the value."""
-    found: Array = np.floor(_without_rounding(value)) + 0.0  # adding 0 turns -0 into 0
-    return found
+    whole: Array = np.floor(_without_rounding(value)) + 0.0  # adding 0 turns -0 into 0
+    return whole
 
 
 def ceil(value: Array) -> Array:
     """The least whole number that is not below the value."""
-    found: Array = np.ceil(_without_rounding(value)) + 0.0
-    return found
+    whole: Array = np.ceil(_without_rounding(value)) + 0.0
+    return whole
 
 
 def round_half_away(value: Array) -> Array:
     """The nearest whole number. Halves go away from 0, as in a spreadsheet."""
-    found: Array = np.sign(value) * floor(np.abs(value) + 0.5) + 0.0
-    return found
+    whole: Array = np.sign(value) * floor(np.abs(value) + 0.5) + 0.0
+    return whole
 
 
 def erf(value: Array) -> Array:
     """The error function, without the time that it takes to import SciPy."""
-    found: Array = np.vectorize(math.erf, otypes=[float])(value)
-    return found
+    erf_of_each: Array = np.vectorize(math.erf, otypes=[float])(value)
+    return erf_of_each

@@ -17,7 +17,7 @@ _NUMBERS = Column("step", "count"), Column("from_ratio", "ratio")
 _ACTION = Column("action", "text")
 
 
-class _Row(NamedTuple):
+class _PolicyRow(NamedTuple):
     number: int
     step: int
     from_ratio: float
@@ -27,10 +27,10 @@ class _Row(NamedTuple):
 def read(raw: bytes, name: str, *, sheet: str | None, stages: Sequence[str], steps: int) -> Policy:
     """Raises InputError, which names the file and the row."""
     records = reader.read_in_order(raw, name, numbers=_NUMBERS, text=_ACTION, sheet=sheet)
-    by_step: list[list[_Row]] = []
+    by_step: list[list[_PolicyRow]] = []
     for number, (step, from_ratio), action in records:
         try:
-            row = _Row(number, _step(step, steps), from_ratio, _action(action, stages))
+            row = _PolicyRow(number, _step(step, steps), from_ratio, _action(action, stages))
             _check_order(row, by_step)
             if row.step == steps and row.action not in STOPS.values():
                 raise InputError(
@@ -95,7 +95,7 @@ def _are_alike(name: str, text: str) -> bool:
     return False
 
 
-def _check_order(row: _Row, by_step: list[list[_Row]]) -> None:
+def _check_order(row: _PolicyRow, by_step: list[list[_PolicyRow]]) -> None:
     before = by_step[-1][-1] if by_step else None
     if row.step > len(by_step):
         raise InputError(

@@ -19,7 +19,7 @@ from jadefuse.stopping_rules import RatioRule, StoppingRule, WindowRule
 
 
 def build_rules(
-    spec: ScenarioSpec, findings: Findings, *, per_step: thresholds.PerStep
+    spec: ScenarioSpec, findings: Findings, *, per_step: thresholds.AtEachStep
 ) -> tuple[StoppingRule, ...] | None:
     """Each stage's rule; None, with the problems reported, if one cannot be made."""
     # Without a horizon, which is reported elsewhere, nothing is held against it.

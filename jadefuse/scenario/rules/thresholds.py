@@ -19,7 +19,7 @@ SIDES = ("lower", "upper")
 Sides: TypeAlias = dict[str, Array]
 """For "lower" and "upper", the threshold at each step; NaN for never."""
 
-PerStep: TypeAlias = Callable[[Series, Path], Array | None]
+AtEachStep: TypeAlias = Callable[[Series, Path], Array | None]
 """Works out a value at each step, or once if it is constant; None if it reported a problem."""
 
 _ROUNDED_ZERO = 1e-12  # a formula that comes this little below 0 means 0
@@ -58,7 +58,7 @@ def read(
     findings: Findings,
     *,
     steps: int | None,
-    per_step: PerStep,
+    per_step: AtEachStep,
     always_tested: bool,
     restarts: bool,
 ) -> Sides | None:
@@ -86,10 +86,10 @@ def read(
                 findings.error((*at, side), fault)
             elif steps is not None:
                 band[side] = np.full(steps, value)
-        elif steps is not None and (found := per_step(value, (*at, side))) is not None:
-            found = np.where((found <= 0) & (found >= -_ROUNDED_ZERO), 0.0, found)
-            if _are_ratios(side, found, (*at, side), findings, listed=type(value) is tuple):
-                band[side] = np.broadcast_to(found, steps).copy()
+        elif steps is not None and (ratios := per_step(value, (*at, side))) is not None:
+            ratios = np.where((ratios <= 0) & (ratios >= -_ROUNDED_ZERO), 0.0, ratios)
+            if _are_ratios(side, ratios, (*at, side), findings, listed=type(value) is tuple):
+                band[side] = np.broadcast_to(ratios, steps).copy()
     if len(band) < len(SIDES) or findings.unread(*at):
         return None
 

@@ -22,7 +22,7 @@ _BOOLEANS = frozenset(["true", "false", "yes", "no", "on", "off"])
 _NOT_FINITE = frozenset(["nan", "inf", "infinity"])
 
 
-class Reading(dict[str, float | None]):
+class ValidationPass(dict[str, float | None]):
     """The parameters for one pass over a scenario, and a count of the bad values it has met."""
 
     bad_values = 0
@@ -54,21 +54,21 @@ class Read:
 
     def _read_unless_too_many_are_bad(self, value: Any, parameters: Parameters | None) -> Any:
         """Once more values are bad than will be listed, the pass has failed: skip the rest."""
-        if not isinstance(parameters, Reading):
+        if not isinstance(parameters, ValidationPass):
             return self._read(value, parameters or {})
         if parameters.bad_values > limits.PROBLEMS:
             return None
         before = parameters.bad_values
         try:
-            found = self._read(value, parameters)
-            if isinstance(found, formula.Formula):
-                _check_names(found, parameters)
+            result = self._read(value, parameters)
+            if isinstance(result, formula.Formula):
+                _check_names(result, parameters)
         except AlreadyReportedError:
             raise
         except ValueError:
             parameters.bad_values = max(parameters.bad_values, before + 1)
             raise
-        return found
+        return result
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
         def described(choice: Any) -> Any:
@@ -81,6 +81,11 @@ class Read:
         if "anyOf" in self._schema:
             return {"anyOf": [described(choice) for choice in self._schema["anyOf"]]}
         return dict(self._schema)
+
+
+def apart(model: type[Model]) -> Read:
+    """A model whose validator is built only for a scenario that has one, to start up sooner."""
+    return Read(lambda value, names: model.model_validate(value, context=names), anyOf=[model])
 
 
 def _check_names(per_step: formula.Formula, parameters: Parameters) -> None:
@@ -102,9 +107,9 @@ def number_or_formula(value: Any, parameters: Parameters) -> float | formula.For
     """Read text that should be a number or a formula."""
     if not isinstance(value, str):
         raise InputError(f"expected a number, found {describe(value)}")
-    found = literal(value)
-    if found is not None:
-        return found
+    plain = literal(value)
+    if plain is not None:
+        return plain
     if value not in parameters:
         if value.lower() in _BOOLEANS:
             raise InputError(f"expected a number, found the boolean {value}")
@@ -133,12 +138,12 @@ def parameter(name: str, parameters: Parameters, others: tuple[str, ...] = ()) -
 
 def constant(value: Any, parameters: Parameters) -> float:
     """Read a number, or a formula of parameters."""
-    found = number_or_formula(value, parameters)
-    if isinstance(found, float):
-        return found
-    result = float(found.evaluate(lambda name: parameter(name, parameters)))
+    written = number_or_formula(value, parameters)
+    if isinstance(written, float):
+        return written
+    result = float(written.evaluate(lambda name: parameter(name, parameters)))
     if not math.isfinite(result):
-        raise InputError(f"{quoted(found.text)} comes to {result}, which is not a finite number")
+        raise InputError(f"{quoted(written.text)} comes to {result}, which is not a finite number")
     return result
 
 
@@ -146,14 +151,14 @@ def number(wanted: str = "", **bounds: float) -> Read:
     """A number within JSON Schema's `bounds`, which `wanted` puts in words."""
 
     def read(value: Any, parameters: Parameters) -> float:
-        found = constant(value, parameters)
+        amount = constant(value, parameters)
         if not (
-            bounds.get("minimum", -math.inf) <= found <= bounds.get("maximum", math.inf)
-            and bounds.get("exclusiveMinimum", -math.inf) < found
-            and found < bounds.get("exclusiveMaximum", math.inf)
+            bounds.get("minimum", -math.inf) <= amount <= bounds.get("maximum", math.inf)
+            and bounds.get("exclusiveMinimum", -math.inf) < amount
+            and amount < bounds.get("exclusiveMaximum", math.inf)
         ):
-            raise InputError(f"must be {wanted}, found {found:.15g}")
-        return found
+            raise InputError(f"must be {wanted}, found {amount:.15g}")
+        return amount
 
     return Read(read, anyOf=[{"type": "number", **bounds}, {"type": "string"}])
 
@@ -162,12 +167,12 @@ def count(most: int | None = None, least: int = 1) -> Read:
     """A whole number from `least` to `most`."""
 
     def read(value: Any, parameters: Parameters) -> int:
-        found = constant(value, parameters)
-        if most is not None and found > most:
-            raise InputError(f"{found:,.15g} is more than the limit of {most:,}")
-        if found < least or not math.isclose(found, round(found), rel_tol=1e-12):
-            raise InputError(f"must be a whole number, {least} or more, found {found:.15g}")
-        return round(found)
+        amount = constant(value, parameters)
+        if most is not None and amount > most:
+            raise InputError(f"{amount:,.15g} is more than the limit of {most:,}")
+        if amount < least or not math.isclose(amount, round(amount), rel_tol=1e-12):
+            raise InputError(f"must be a whole number, {least} or more, found {amount:.15g}")
+        return round(amount)
 
     bounds = {"minimum": least} if most is None else {"minimum": least, "maximum": most}
     return Read(read, anyOf=[{"type": "integer", **bounds}, {"type": "string"}])
@@ -207,12 +212,12 @@ def read_boolean(value: Any, _: Parameters) -> bool:
 
 def items(values: list[Any] | dict[str, Any], read: Callable[[Any], float]) -> tuple[float, ...]:
     """Read the numbers of a list or a mapping; an error points at the first that is wrong."""
-    found = []
+    numbers = []
     for index, value in values.items() if isinstance(values, dict) else enumerate(values):
         try:
-            found.append(read(value))
+            numbers.append(read(value))
         except AlreadyReportedError:
             raise
         except InputError as error:
             raise PydanticCustomError("item", "{why}", {"why": str(error), "at": index}) from None
-    return tuple(found)
+    return tuple(numbers)

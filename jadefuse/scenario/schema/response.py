@@ -1,8 +1,8 @@
 """What happens after an alarm: how long the guards take, and how long the intruder does."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from jadefuse.scenario.schema.fields import Model, Parameters, Read
+from jadefuse.scenario.schema.fields import Model, apart
 from jadefuse.scenario.schema.kinds import Amount, Probability, needed, optional
 
 
@@ -15,9 +15,4 @@ class ResponseSpec(Model):
     reliability: Probability = optional("The chance that an alarm gets a response at all.", 1.0)
 
 
-def _response(value: Any, parameters: Parameters) -> ResponseSpec:
-    """Read apart from the rest, so that only a scenario with a response builds its validator."""
-    return ResponseSpec.model_validate(value, context=parameters)
-
-
-Response = Annotated[ResponseSpec, Read(_response, anyOf=[ResponseSpec])]
+Response = Annotated[ResponseSpec, apart(ResponseSpec)]

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from jadefuse.errors import InputError
 from jadefuse.scenario.schema import fields
-from jadefuse.scenario.schema.fields import Model, Parameters, Read, number
+from jadefuse.scenario.schema.fields import Model, Parameters, Read, apart, number
 from jadefuse.scenario.schema.kinds import SCALARS, Amount, Name, Number, Outside, needed, optional
 
 
@@ -40,18 +40,9 @@ class ColumnsSpec(Model):
     altitude: Name | None = optional("Height above sea level, in place of z.")
 
 
-# These models are read apart, so that only a scenario that has them builds their validators.
-def _geographic(value: Any, parameters: Parameters) -> GeographicSpec:
-    return GeographicSpec.model_validate(value, context=parameters)
-
-
-def _columns(value: Any, parameters: Parameters) -> ColumnsSpec:
-    return ColumnsSpec.model_validate(value, context=parameters)
-
-
 def _point(value: Any, parameters: Parameters) -> tuple[float, ...] | GeographicSpec:
     if isinstance(value, dict):
-        return _geographic(value, parameters)
+        return GeographicSpec.model_validate(value, context=parameters)
     if not isinstance(value, list) or len(value) not in (2, 3):
         raise InputError(
             "expected a point in metres: [x, y] or [x, y, z]; or in degrees: {lat: ..., lon: ...}"
@@ -69,7 +60,7 @@ _IN_METRES = {"type": "array", "items": {"anyOf": SCALARS}, "minItems": 2, "maxI
 Point = Annotated[
     tuple[float, ...] | GeographicSpec, Read(_point, anyOf=[_IN_METRES, GeographicSpec])
 ]
-Origin = Annotated[GeographicSpec, Read(_geographic, anyOf=[GeographicSpec])]
+Origin = Annotated[GeographicSpec, apart(GeographicSpec)]
 FieldOfView = Annotated[
     float, number("an angle above 0, up to 360 degrees", exclusiveMinimum=0, maximum=360)
 ]
@@ -82,7 +73,7 @@ class TargetSpec(Model):
     path: list[Point] | None = optional("Waypoints; the target rests at the last.")
     speed: Amount | None = optional("Along the path, in metres a second.")
     track: Name | None = optional("A table or a GPX file of times and positions.")
-    columns: Annotated[ColumnsSpec, Read(_columns, anyOf=[ColumnsSpec])] | None = optional(
+    columns: Annotated[ColumnsSpec, apart(ColumnsSpec)] | None = optional(
         "Which of the track's columns are which, where their headers are not the usual ones."
     )
     where: dict[str, Wanted] | None = optional("COLUMN: VALUE for the track's rows to keep.")

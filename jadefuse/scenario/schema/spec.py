@@ -10,7 +10,7 @@ from jadefuse.files import limits
 from jadefuse.files.text import literal
 from jadefuse.scenario.schema import fields
 from jadefuse.scenario.schema.detector import DetectorSpec
-from jadefuse.scenario.schema.fields import Model, Parameters, Read, count, number, word
+from jadefuse.scenario.schema.fields import Model, Parameters, Read, apart, count, number, word
 from jadefuse.scenario.schema.kinds import (
     PROBABILITY,
     SCALARS,
@@ -27,7 +27,14 @@ from jadefuse.scenario.schema.kinds import (
 from jadefuse.scenario.schema.policy import PolicyFile
 from jadefuse.scenario.schema.response import Response
 from jadefuse.scenario.schema.site import FieldOfView, GeographicSpec, Origin, Point, TargetSpec
-from jadefuse.scenario.schema.values import NEVER, PerStep, Rate, Row, Series, Threshold
+from jadefuse.scenario.schema.values import (
+    NEVER,
+    DecisionRow,
+    PerStep,
+    RateValue,
+    Series,
+    ThresholdValue,
+)
 
 RULE_KEYS = {
     "and": (),
@@ -62,8 +69,12 @@ _ROUNDED_ZERO = 1e-12  # 1 - 0.9 - 0.1 comes this near to 0
 class BehaviourSpec(Model):
     """How a sensor reports: pd and pf, a detector and pf, or a matrix."""
 
-    pd: Rate | None = optional("P(report threat | threat): number, list, formula, table, counts.")
-    pf: Rate | None = optional("P(report threat | clear): number, list, formula, table, counts.")
+    pd: RateValue | None = optional(
+        "P(report threat | threat): number, list, formula, table, counts."
+    )
+    pf: RateValue | None = optional(
+        "P(report threat | clear): number, list, formula, table, counts."
+    )
     matrix: list[list[PerStep]] | None = optional("Row = truth, column = report; rows sum to 1.")
     detector: DetectorSpec | None = optional("In place of pd.")
 
@@ -135,7 +146,7 @@ class CentreSpec(Model):
     mode: Annotated[str, word("ordered", "randomized", "best", randomised="randomized")] | None = (
         optional("neyman_pearson: how the budget is spent; ordered by default.")
     )
-    table: list[Row] | None = optional(
+    table: list[DecisionRow] | None = optional(
         "table: for each combination of inputs, first input slowest, a hypothesis or probabilities."
     )
 
@@ -152,10 +163,10 @@ class TargetsSpec(Model):
 class ThresholdsSpec(Model):
     """Thresholds on the likelihood ratio itself, not on its logarithm."""
 
-    lower: Threshold | None = optional(
+    lower: ThresholdValue | None = optional(
         "Dismiss at or below this: number, list, formula, table or never, the default."
     )
-    upper: Threshold | None = optional(
+    upper: ThresholdValue | None = optional(
         "Alarm at or above this: number, list, formula, table or never, the default."
     )
 
@@ -247,11 +258,6 @@ class ConditionSpec(Model):
     )
 
 
-def _condition(value: Any, parameters: Parameters) -> ConditionSpec:
-    """Read apart from the rest, so that only a scenario with conditions builds their validator."""
-    return ConditionSpec.model_validate(value, context=parameters)
-
-
 class SolverSpec(Model):
     """How the sequential test is computed."""
 
@@ -305,8 +311,8 @@ class ScenarioSpec(Model):
     )
     response: Response | None = optional("The response to an alarm; gives `final.timely`.")
     actual: dict[str, Any] = optional("PATH: VALUE for what differs in the actual world only.", {})
-    conditions: dict[str, Annotated[ConditionSpec, Read(_condition, anyOf=[ConditionSpec])]] = (
-        optional("Weather, clutter, outages, kinds of subject and the like, by name.", {})
+    conditions: dict[str, Annotated[ConditionSpec, apart(ConditionSpec)]] = optional(
+        "Weather, clutter, outages, kinds of subject and the like, by name.", {}
     )
     solver: SolverSpec = Field(default_factory=SolverSpec, description="Method and tolerance.")
     expect: dict[str, ExpectationSpec] = optional("Checks, by path into the result document.", {})

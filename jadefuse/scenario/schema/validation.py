@@ -57,7 +57,9 @@ def validate(findings: Findings, parameters: Parameters) -> ScenarioSpec:
     first = True
     while True:
         try:
-            return ScenarioSpec.model_validate(document.data, context=fields.Reading(parameters))
+            return ScenarioSpec.model_validate(
+                document.data, context=fields.ValidationPass(parameters)
+            )
         except ValidationError as failure:
             errors = failure.errors(include_url=False)
         if first:
@@ -131,9 +133,9 @@ def read_parameters(findings: Findings) -> Parameters:
 
 def _report(errors: list[ErrorDetails], findings: Findings) -> None:
     for error in sorted(errors, key=lambda error: error["type"] == "missing"):
-        path, kind, found = error["loc"], error["type"], error["input"]
+        path, kind, written = error["loc"], error["type"], error["input"]
         context = error.get("ctx", {})
-        if (found is None or kind == "missing") and findings.unread(*path):
+        if (written is None or kind == "missing") and findings.unread(*path):
             continue  # left empty or misspelt, and reported as that
         if kind == "extra_forbidden":
             _report_unknown_key(path, findings)
@@ -148,7 +150,7 @@ def _report(errors: list[ErrorDetails], findings: Findings) -> None:
             wanted = {"list_type": "a list, [...]", "string_type": "text"}.get(kind, "a mapping")
             if wanted == "a mapping" and (keys := keys_at(path)):
                 wanted += f" with keys such as {' and '.join(keys[:2])}"
-            findings.add(path, f"expected {wanted}, found {fields.describe(found)}")
+            findings.add(path, f"expected {wanted}, found {fields.describe(written)}")
 
 
 def _report_unknown_key(path: Path, findings: Findings) -> None:

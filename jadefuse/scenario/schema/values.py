@@ -74,9 +74,9 @@ def _threshold(value: Any, parameters: Parameters) -> Series:
         return TableSpec.model_validate(value, context=parameters)
     if isinstance(value, list):
         return fields.items(value, lambda item: _number_or_never(item, parameters))
-    found = fields.number_or_formula(value, parameters)
-    if isinstance(found, Formula) and found.has_variables:
-        return found
+    written = fields.number_or_formula(value, parameters)
+    if isinstance(written, Formula) and written.has_variables:
+        return written
     return _number_or_never(value, parameters)
 
 
@@ -100,7 +100,7 @@ def _row(value: Any, parameters: Parameters) -> str | tuple[float, ...]:
 _LIST = {"type": "array", "items": {"anyOf": SCALARS}}
 _FORMS = [*SCALARS, _LIST, TableSpec]
 PerStep = Annotated[Series, Read(_series, anyOf=_FORMS)]
-Rate = Annotated[Series | CountsSpec, Read(_rate, anyOf=[*_FORMS, CountsSpec])]
-Threshold = Annotated[Series, Read(_threshold, anyOf=[{"const": "never"}, *_FORMS])]
+RateValue = Annotated[Series | CountsSpec, Read(_rate, anyOf=[*_FORMS, CountsSpec])]
+ThresholdValue = Annotated[Series, Read(_threshold, anyOf=[{"const": "never"}, *_FORMS])]
 Snr = Annotated[Series | BudgetSpec, Read(_snr, anyOf=[*_FORMS, BudgetSpec])]
-Row = Annotated[str | tuple[float, ...], Read(_row, anyOf=[*SCALARS, _LIST])]
+DecisionRow = Annotated[str | tuple[float, ...], Read(_row, anyOf=[*SCALARS, _LIST])]

@@ -186,8 +186,8 @@ def read_text(
     """Read a scenario's text, which was decoded from `raw`."""
     data, problems = tree.parse(text, file)
     if not isinstance(data, dict):
-        found = "the file is empty" if data is None else "this is not a scenario"
-        message = f"{found}; a scenario is a mapping with `sensors:`, as `jadefuse init` writes"
+        fault = "the file is empty" if data is None else "this is not a scenario"
+        message = f"{fault}; a scenario is a mapping with `sensors:`, as `jadefuse init` writes"
         raise ScenarioError([*problems, Problem(Place(file, 1, 1), "", message)])
     digest = hashlib.sha256(text.encode() if raw is None else raw).hexdigest()
     return Document(

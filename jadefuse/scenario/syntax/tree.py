@@ -66,7 +66,7 @@ def parse(text: str, file: str) -> tuple[Any, list[Problem]]:
         message = f"the character {stray[0]!r} cannot stand in YAML; is this a text file?"
         raise ScenarioError([Problem(place, "", message)])
 
-    builder = _Builder(events(text), file)
+    builder = _TreeBuilder(events(text), file)
     try:
         root = builder.document()
     except yaml.MarkedYAMLError as error:
@@ -82,8 +82,8 @@ def parse(text: str, file: str) -> tuple[Any, list[Problem]]:
 
 def events(text: str) -> Iterator[Any]:
     """The parser's events."""
-    found: Iterator[Any] = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    return found
+    parsed: Iterator[Any] = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    return parsed
 
 
 def scalar(event: Any) -> str | None:
@@ -120,7 +120,7 @@ def _position(event: Any) -> Position:
     return event.start_mark.line + 1, event.start_mark.column + 1
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, events: Iterator[Any], file: str) -> None:
         self._events, self._file = events, file
         self._anchors: dict[str, tuple[Any, int]] = {}
@@ -132,12 +132,12 @@ class _Builder:
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 start = next(self._events)
-                found = self._node(start, ())
-                if found is None:
+                node = self._node(start, ())
+                if node is None:
                     continue
                 if root is not None:
                     self._stop(start, (), "a second YAML document; keep one scenario to a file")
-                root = found
+                root = node
         return root
 
     def _node(self, event: Any, path: Path) -> Any:

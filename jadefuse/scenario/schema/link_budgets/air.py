@@ -14,12 +14,12 @@ _OUTSIDE = "where ISO 9613-1 gives the air's absorption to 10%"
 
 
 def _humidity(value: Any, parameters: Parameters) -> float:
-    found = fields.constant(value, parameters)
-    if 0 <= found <= 1:
-        return found
-    message = f"must be a relative humidity, from 0 to 100%, found {found:.15g}"
-    if 2 <= found <= 100:
-        message += f"; for a percentage write {found:g}%"
+    share = fields.constant(value, parameters)
+    if 0 <= share <= 1:
+        return share
+    message = f"must be a relative humidity, from 0 to 100%, found {share:.15g}"
+    if 2 <= share <= 100:
+        message += f"; for a percentage write {share:g}%"
     raise InputError(message)
 
 

@@ -5,18 +5,17 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from jadefuse.building.actual_world import WorldSources, possible_truths, state_names
-from jadefuse.building.blame import Faults
-from jadefuse.building.journey import route_in
+from jadefuse.building.actual_world import WorldSources, possible_truths
+from jadefuse.building.locating import Faults
+from jadefuse.building.route import route_in
 from jadefuse.building.sensors.scene import Scene
 from jadefuse.environment.model import Condition
 from jadefuse.environment.routes import Route, Routes
 from jadefuse.errors import ScenarioError
 from jadefuse.files.text import quoted
 from jadefuse.scenario.changes import entries as changes
-from jadefuse.scenario.changes.dependence import TARGET
+from jadefuse.scenario.changes.dependence import TARGET, inputs_of_target
 from jadefuse.scenario.changes.entries import Change
-from jadefuse.scenario.changes.parameters import names_in
 from jadefuse.scenario.schema import validation
 from jadefuse.scenario.syntax.findings import Findings
 from jadefuse.scenario.syntax.tree import Path
@@ -24,12 +23,8 @@ from jadefuse.scenario.syntax.tree import Path
 
 def actual_routes(worlds: WorldSources, findings: Findings, *, as_written: Route) -> Routes | None:
     """None if the target has no one route for a whole encounter. `response` needs it to."""
-    inputs = _inputs_of_target(worlds)
-    conditions = [
-        condition
-        for condition in worlds.conditions
-        if not inputs.isdisjoint(worlds.departures.owners[condition.name])
-    ]
+    inputs = inputs_of_target(worlds.document, worlds.departures, worlds.parameters)
+    conditions = worlds.felt_by(inputs)
     for condition in conditions:
         if not condition.is_fixed:
             if worlds.spec.response:
@@ -46,22 +41,14 @@ def actual_routes(worlds: WorldSources, findings: Findings, *, as_written: Route
         if not possible_truths(states, hypotheses=len(worlds.spec.hypotheses))[1:].any():
             each.append(None)
             continue
-        made = list(worlds.departures.actual)
-        for condition, state in states.items():
-            made += worlds.departures.states[condition.name][state]
+        made = [*worlds.departures.actual, *worlds.changes_in(states)]
         made = [change for change in made if change.owner in inputs]
         route = _changed(worlds, made, inputs, states) if made else as_written
         if route is None:
             return None
-        each.append(replace(route, states=state_names(states)))
-    return Routes(conditions=tuple(conditions), each=tuple(each))
-
-
-def _inputs_of_target(worlds: WorldSources) -> set[Path]:
-    """The target itself, and the parameters behind it."""
-    texts = [worlds.document.data["target"]]
-    texts += [change.value for change in worlds.departures if change.owner == TARGET]
-    return {TARGET, *(("parameters", name) for name in worlds.parameters.behind(names_in(texts)))}
+        names = {condition.name: condition.states[state] for condition, state in states.items()}
+        each.append(replace(route, states=names))
+    return Routes(conditions=conditions, each=tuple(each))
 
 
 def _changed(
@@ -69,14 +56,8 @@ def _changed(
 ) -> Route | None:
     """The route after some changes; None on failure."""
     spec = worlds.spec
-    data = {
-        "steps": str(spec.steps),
-        "step_seconds": repr(spec.step_seconds or 1.0),
-        "sensors": {},
-        "target": worlds.document.data["target"],
-    }
     to_text = [change for change in made if change.owner == TARGET]
-    faults = Faults(changes.laid_over(replace(worlds.document, data=data, problems=()), to_text))
+    faults = Faults(changes.laid_over(worlds.stripped(sensors=[], with_target=True), to_text))
     order = [name for name in worlds.parameter_order if ("parameters", name) in inputs]
     route = None
     with suppress(ScenarioError):
@@ -86,6 +67,5 @@ def _changed(
     if not faults.errors:
         return route
     if spec.response:  # otherwise only a sensor that feels the target makes this an error
-        names = state_names(states)
-        worlds.blame.report(faults.errors, world=faults.document, changes=made, states=names)
+        worlds.locator.report(faults.errors, world=faults.document, changes=made, states=states)
     return None

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from jadefuse.environment.model import Condition
 from jadefuse.errors import ScenarioError
 from jadefuse.scenario.changes import paths
 from jadefuse.scenario.changes.entries import Change
@@ -48,12 +49,12 @@ class Faults(Findings):
             raise ScenarioError(())
 
 
-class Blame:
+class Locator:
     """Adds the faults of changed scenarios to the findings of the file."""
 
     def __init__(self, findings: Findings, parameters: ParameterGraph) -> None:
         self._findings, self._parameters = findings, parameters
-        self._blamed: dict[Path, set[Path]] = {}
+        self._reported_at: dict[Path, set[Path]] = {}
         self._of_design = findings.problems
 
     def is_as_designed(self, fault: Fault) -> bool:
@@ -70,28 +71,31 @@ class Blame:
         *,
         world: Document,
         changes: Sequence[Change],
-        states: Mapping[str, str],
+        states: Mapping[Condition, int],
     ) -> None:
         """Report the faults of the `world` that `changes` made, in these conditions' `states`."""
-        when = " and ".join(f"{dotted((name,))} is {dotted((states[name],))}" for name in states)
+        when = " and ".join(
+            f"{dotted((condition.name,))} is {dotted((condition.states[state],))}"
+            for condition, state in states.items()
+        )
         for fault in faults:
             cause = self._cause(fault.path, world, changes)
             value = (fault.severity, *(key for key in fault.path if isinstance(key, str)))
             if fault.severity == "warning" and fault.path == ("target",):
                 value += (re.sub(r"[\d.,]+", "", fault.message),)  # a track can have several kinds
-            blamed = self._blamed.setdefault(value, set())
-            if cause.written_at not in blamed and len(blamed) >= _MOST_FOR_ONE_VALUE:
+            reported_at = self._reported_at.setdefault(value, set())
+            if cause.written_at not in reported_at and len(reported_at) >= _MOST_FOR_ONE_VALUE:
                 continue
             at, message = cause.written_at, fault.message
             if paths.contains(cause.path, fault.path):
                 at = (*at, *fault.path[len(cause.path) :])
-                if states.keys() - {cause.written_at[1]}:
+                if any(condition.name != cause.written_at[1] for condition in states):
                     message = f"when {when}, {message}"
             else:
                 where = f"when {when}" if states else "in the actual world"
                 message = f"{where}, {world.label(fault.path)}: {message}"
-            if cause.written_at not in blamed:
-                blamed.add(cause.written_at)
+            if cause.written_at not in reported_at:
+                reported_at.add(cause.written_at)
                 self._findings.add(at, message, fault.severity)
 
     def _cause(self, path: Path, world: Document, changes: Sequence[Change]) -> Change:
