@@ -146,7 +146,8 @@ def sequential(stages, steps):
     """The result document's stages, from every decision sequence.
 
     A stage is (design, actual, keys): two matrices [step][truth][decision], and the stage as the
-    scenario writes it, with `window` or with `thresholds` as numbers and lists.
+    scenario writes it, with `window` or with `thresholds` as numbers and lists, and any `delay`
+    and `timeout` in steps.
     """
     rules = [keys for _, _, keys in stages]
     ends = []  # (chance under each truth, each stage's (time, alarmed))
@@ -157,6 +158,10 @@ def sequential(stages, steps):
         if stage == len(stages) or k > steps:
             forced = [(steps + 1, alarm) for alarm in _at_the_deadline(rules[stage:], ratio, steps)]
             ends.append((chances, stops + forced))
+            return
+        if _waits(rules[stage], reports):
+            running[stage] += k == steps
+            follow(k + 1, ratio, [*reports, None], chances, stops)
             return
         design, actual = stages[stage][0][k - 1], stages[stage][1][k - 1]
         for d in range(len(design[0])):
@@ -173,9 +178,15 @@ def sequential(stages, steps):
 
     follow(1, Fraction(1), [], [Fraction(1)] * 2, [])
     return [
-        _summary(ends, stage, steps) | {"growth": sum(running[: stage + 1]) ** (1 / steps)}
+        _summary(ends, stage, steps, rules[stage])
+        | {"growth": sum(running[: stage + 1]) ** (1 / steps)}
         for stage in range(len(stages))
     ]
+
+
+def _waits(rule, reports):
+    """A stage's reports begin with a None for each step that it has waited."""
+    return len(reports) < rule.get("delay", 0)
 
 
 def _after_a_look(rules, k, ratio, reports):
@@ -187,8 +198,11 @@ def _after_a_look(rules, k, ratio, reports):
     for rule, following in zip(rules, [*rules[1:], None], strict=True):
         alarm = _verdict(rule, k, ratio, reports)
         if alarm is None:
+            if len(reports) - reports.count(None) == rule.get("timeout"):
+                return [False] * len(rules), ratio, []
             break
         alarms.append(alarm)
+        reports = []
         if following and ("window" in rule or "window" in following):
             if alarm:
                 return alarms, Fraction(1), []
@@ -200,7 +214,7 @@ def _verdict(rule, k, ratio, reports):
     """True for an alarm, False for a dismissal, None to go on."""
     if "window" in rule:
         window = rule["window"]
-        return True if sum(reports[-window["of"] :]) >= window["hits"] else None
+        return True if reports[-window["of"] :].count(1) >= window["hits"] else None
     if k < rule.get("min_steps", 1) or k not in rule.get("looks", [k]):
         return None
     lower, upper = _threshold(rule, "lower", k), _threshold(rule, "upper", k)
@@ -230,7 +244,8 @@ def _at_the_deadline(rules, ratio, steps):
             yield ratio**2 >= (lower or upper) * upper * (1 - TIE) ** 2
 
 
-def _summary(ends, stage, steps):
+def _summary(ends, stage, steps, rule):
+    delay = rule.get("delay", 0)
     summary = defaultdict(dict)
     ks = range(1, steps + 2)
     for h, name in enumerate(("clear", "threat")):
@@ -252,12 +267,12 @@ def _summary(ends, stage, steps):
             "undecided": mean(lambda _, j: j > steps),
             "mean": own,
             "std": math.sqrt(spreads[1]),
-            "active_steps": mean(lambda i, j: min(j, steps) - min(i, steps)),
+            "active_steps": mean(lambda i, j: max(min(j, steps) - i - delay, 0)),
         } | {
             key: next(k for k in ks if stopped[k - 1] >= exact(level) - TIE)
             for key, level in (("median", 0.5), ("p90", 0.9), ("p99", 0.99))
         }
-        summary["active"][name] = [mean(lambda i, j, k=k: i < k <= j) for k in ks[:-1]]
+        summary["active"][name] = [mean(lambda i, j, k=k: i + delay < k <= j) for k in ks[:-1]]
         summary["correlation"][name] = None
         if all(spreads):
             covariance = mean(lambda i, j: i * j) - before * own

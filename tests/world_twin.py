@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twins import _after_a_look, _at_the_deadline, _rule, _sensor_rows, _summary, exact
+from twins import _after_a_look, _at_the_deadline, _rule, _sensor_rows, _summary, _waits, exact
 
 
 def evaluate(spec):
@@ -122,6 +122,8 @@ class Totals:
     def __init__(self):
         self.chance = self.alarm = self.time = self.cost = 0.0
         self.static = defaultdict(float)
+        self.looks = defaultdict(float)
+        """By stage."""
         self.ends = defaultdict(float)
         """The chance of each (time, alarmed) for every stage."""
 
@@ -132,6 +134,8 @@ class Totals:
         self.cost += chance * other.cost
         for name, decisions in other.static.items():
             self.static[name] += chance * decisions
+        for stage, looks in other.looks.items():
+            self.looks[stage] += chance * looks
         for stops, share in other.ends.items():
             self.ends[stops] += chance * share
 
@@ -176,12 +180,16 @@ class System:
             longer, by_last = defaultdict(float), defaultdict(float)
             for (seen, last), chance in paths.items():
                 by_last[last] += chance
-                stage = len(self._test(seen)[0])
+                stops, _, reports = self._test(seen)
+                stage = len(stops)
                 running = stage < len(self.stages)
+                looking = running and not _waits(self.stages[stage], reports)
+                found.looks[stage] += chance * looking
                 for look in self._looks(step, before, states, last, truth):
-                    if running or not self.stages:
+                    if looking or not self.stages:
                         found.cost += chance * look.chance * look.costs[stage]
-                    now_seen = (*seen, look.decisions[self.outputs[stage]]) if running else seen
+                    decision = look.decisions[self.outputs[stage]] if looking else None
+                    now_seen = (*seen, decision) if running else seen
                     longer[now_seen, look.lasting] += chance * look.chance
             for last, chance in by_last.items():
                 for look in self._looks(step, before, states, last, truth):
@@ -201,17 +209,18 @@ class System:
         return found
 
     def _test(self, seen):
-        """After these looks: each stopped stage's (time, alarmed), L, and a window's reports."""
+        """After these steps: each stopped stage's (time, alarmed), L, and the stage's reports."""
         if not seen:
             return (), Fraction(1), []
         stops, ratio, reports = self._test(seen[:-1])
         k, decision = len(seen), seen[-1]
-        clear, threat = self._by_design(k - 1)[1][self.outputs[len(stops)]][decision]
-        if ratio not in (0, math.inf) and (clear or threat):
-            ratio = ratio * threat / clear if clear else math.inf
-        rules = self.stages[len(stops) :]
-        alarms, ratio, reports = _after_a_look(rules, k, ratio, [*reports, decision])
-        stops += tuple((k, alarm) for alarm in alarms)
+        reports = [*reports, decision]
+        if decision is not None:  # or the stage waited
+            clear, threat = self._by_design(k - 1)[1][self.outputs[len(stops)]][decision]
+            if ratio not in (0, math.inf) and (clear or threat):
+                ratio = ratio * threat / clear if clear else math.inf
+            alarms, ratio, reports = _after_a_look(self.stages[len(stops) :], k, ratio, reports)
+            stops += tuple((k, alarm) for alarm in alarms)
         if k == self.steps:
             forced = _at_the_deadline(self.stages[len(stops) :], ratio, self.steps)
             stops += tuple((k + 1, alarm) for alarm in forced)
@@ -341,9 +350,12 @@ def _stages(spec, overall):
         ([Fraction(of.ends[stops]) / all_ for of, all_ in zip(overall, totals, strict=True)], stops)
         for stops in sorted({stops for of in overall for stops in of.ends})
     ]
-    stages = [_summary(ends, stage, spec["steps"]) for stage in range(len(spec.get("stages", [])))]
-    for stage in stages:
+    stages = []
+    for index, rule in enumerate(spec.get("stages", [])):
+        stages.append(stage := _summary(ends, index, spec["steps"], rule))
         del stage["active"]
+        for name, of in zip(spec["hypotheses"], overall, strict=True):  # whatever a state's delay
+            stage["under"][name]["active_steps"] = of.looks[index]
     return stages
 
 

@@ -25,7 +25,7 @@ from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.sequential.summaries.moments import mean_error
 from jadefuse.sequential.summaries.statistics import Stopping
-from jadefuse.stopping_rules import StoppingRule, WindowRule
+from jadefuse.stopping_rules import StoppingRule, Timing, WindowRule
 
 if TYPE_CHECKING:
     from jadefuse.results.report import PlainReport
@@ -197,7 +197,7 @@ def _stage(spec: ScenarioSpec, index: int, rule: StoppingRule) -> Layout:
     fields: Layout = {
         "name": ResultField(value=lambda report: report.stages[index].name, shape=None),
         "output": ResultField(value=lambda report: report.stages[index].output, shape=None),
-        **_rule(rule),
+        **_given(rule_fields(rule)),
         "pd": alarmed_by(THREAT),
         "pf": alarmed_by(CLEAR),
         "growth": ResultField(value=lambda report: report.stages[index].growth),
@@ -230,14 +230,23 @@ def _looks(networks: Sequence[int], truth: int) -> ResultField:
     )
 
 
-def _rule(rule: StoppingRule) -> Layout:
-    def given(value: object) -> ResultField:
-        return ResultField(value=lambda report: value, shape=np.shape(np.array(value)))
-
-    fields = {"thresholds": {key: given(value) for key, value in rule.band._asdict().items()}}
+def rule_fields(rule: StoppingRule) -> dict[str, Any]:
+    """A stage's rule as the JSON has it. A window, a delay and a timeout are there only if set."""
+    fields: dict[str, Any] = {"thresholds": rule.band._asdict()}
     if isinstance(rule, WindowRule):
-        fields["window"] = {"hits": given(rule.hits), "of": given(rule.of)}
+        fields["window"] = {"hits": rule.hits, "of": rule.of}
+    if isinstance(rule, Timing) and rule.delay:
+        fields["delay"] = rule.delay
+    if isinstance(rule, Timing) and rule.timeout:
+        fields["timeout"] = rule.timeout
     return fields
+
+
+def _given(node: Any) -> Any:
+    """The fields of values that no evaluation changes."""
+    if isinstance(node, dict):
+        return {key: _given(value) for key, value in node.items()}
+    return ResultField(value=lambda report: node, shape=np.shape(np.array(node)))
 
 
 def _stopping(spec: ScenarioSpec, index: int, truth: int) -> Layout:

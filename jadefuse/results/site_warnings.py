@@ -41,8 +41,8 @@ def _about_the_rate(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path
         yield ("steps",), f"{unsettled}: no false alarm falls in its second half; use more steps"
     elif abs(site.last_quarter_per_hour - rate) > allowed:
         advice = "use more steps"
-        if len(scenario.rules) > 1 and any(isinstance(r, WindowRule) for r in scenario.rules[1:]):
-            advice += ", but note that a window, once started, runs until it alarms"
+        if any(isinstance(rule, WindowRule) and not rule.timeout for rule in scenario.rules[1:]):
+            advice += ", but note that a window with no timeout, once started, runs until it alarms"
         message = (
             f"{unsettled}: it is {rate:.4g} an hour over the second half, and "
             f"{site.last_quarter_per_hour:.4g} over the last quarter; {advice}"

@@ -58,7 +58,8 @@ def command(
 ) -> int:
     """Find the quickest or cheapest thresholds for a goal.
 
-    Each rule keeps its form; windows, tables, min_steps and looks are held fixed.
+    Each rule keeps its form; windows, tables, min_steps, looks, delays and
+    timeouts are held fixed.
     Exits 1, showing the nearest, if none that it tries meet the goal.
     Ctrl-C shows the best so far.
 

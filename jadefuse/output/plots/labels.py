@@ -10,6 +10,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
 
 from jadefuse.common import Array
+from jadefuse.physics.geometry import distance_along
 
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _DISTANCES = (8.0, 15.0, 24.0, 36.0, 50.0, 70.0)  # in points; all but the first get a leader line
@@ -47,7 +48,7 @@ def beside_row(axes: Axes, text: str, *, row: int, colour: str | None = None) ->
 
 def along(line: Array) -> Array:
     """[point, x and y]: evenly spaced points of a line, for names to avoid."""
-    travelled = np.append(0.0, np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum())
+    travelled = distance_along(line)
     places = np.linspace(0, travelled[-1], 150)
     return np.column_stack([np.interp(places, travelled, axis) for axis in line.T])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.output.formats.text import counted
-from jadefuse.stopping_rules import Policy, RatioRule, StoppingRule, WindowRule
+from jadefuse.stopping_rules import Policy, RatioRule, StoppingRule, Timing, WindowRule
 
 _STEPS_LISTED = 6
 
@@ -14,19 +14,18 @@ def description(rule: StoppingRule, *, digits: int = 6) -> list[str]:
     if isinstance(rule, Policy):
         return [f"follows a table of {counted(rule.rows, 'row')}, by the step and L"]
     if isinstance(rule, WindowRule):
-        return [
-            f"alarm at {counted(rule.hits, 'hit')} in the last {counted(rule.of, 'look')}",
-            "dismiss only at the end",
-        ]
-    parts = [
-        _stopping("dismiss", "<=", rule.lower, digits, has_deadline=rule.forced is not None),
-        _stopping("alarm", ">=", rule.upper, digits, has_deadline=rule.forced is not None),
-    ]
-    if rule.forced is not None:
+        parts = [f"alarm at {counted(rule.hits, 'hit')} in the last {counted(rule.of, 'look')}"]
+        return _timed(rule, parts if rule.timeout else [*parts, "dismiss only at the end"])
+
+    has_deadline, parts = rule.forced is not None, []
+    if not rule.timeout or not np.isnan(rule.lower).all():
+        parts.append(_stopping("dismiss", "<=", rule.lower, digits, has_deadline=has_deadline))
+    parts.append(_stopping("alarm", ">=", rule.upper, digits, has_deadline=has_deadline))
+    if has_deadline:
         parts.append(f"forced at L >= {rule.forced:.{digits}g}")
     if not rule.tested.all():
         parts.append(f"tested {_at_steps(rule.tested)}")
-    return parts
+    return _timed(rule, parts)
 
 
 def lines(rule: StoppingRule, *, width: int) -> list[str]:
@@ -49,7 +48,7 @@ def label(rule: StoppingRule) -> list[str]:
     if isinstance(rule, RatioRule) and rule.tested.all():
         lower, upper = rule.band.lower, rule.band.upper
         if isinstance(lower, float) and isinstance(upper, float):
-            return [f"L from {lower:.4g} to {upper:.4g}"]
+            return _timed(rule, [f"L from {lower:.4g} to {upper:.4g}"])
     return description(rule, digits=4)
 
 
@@ -69,6 +68,15 @@ def threshold(values: Array, *, digits: int = 6) -> str:
     if changes.any():
         return f"{text} by step"
     return text
+
+
+def _timed(timing: Timing, parts: list[str]) -> list[str]:
+    """With any delay before the parts, and any timeout after them."""
+    if timing.delay:
+        parts = [f"wait {counted(timing.delay, 'step')}", *parts]
+    if timing.timeout:
+        parts = [*parts, f"give up and dismiss after {counted(timing.timeout, 'look')}"]
+    return parts
 
 
 def _stopping(verb: str, relation: str, values: Array, digits: int, *, has_deadline: bool) -> str:

@@ -6,6 +6,7 @@ from jadefuse.building import Scenario, placing
 from jadefuse.common import Array
 from jadefuse.files.tracks.model import Track
 from jadefuse.output.formats.text import Line, counted, visible
+from jadefuse.physics.geometry import distance_along
 
 _MOST_SENSORS = 10
 
@@ -18,7 +19,7 @@ def track_lines(scenario: Scenario) -> list[Line]:
 def _about(track: Track, scenario: Scenario) -> list[str]:
     origin, request = scenario.spec.origin, track.request
     points = placing.positions(track, track.seconds, origin)
-    length = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
+    length = distance_along(points)[-1]
     begins, ends = track.seconds[0], track.seconds[-1]
 
     rows = f"{track.rows_in_file:,}"

@@ -72,11 +72,9 @@ class OptimizeResult(Study):
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, the policy's, and any about the search."""
-        warnings = [*self.scenario.warnings, *self.after.warnings]
-        for message in (shown.actual_miss(self.search), shown.dearer_than_before(self.search)):
-            if message:
-                warnings.append(Problem(self.search.written.place(()), "", message, "warning"))
-        return tuple(warnings)
+        place = self.search.written.place(())
+        of_search = [Problem(place, "", each, "warning") for each in shown.warnings(self.search)]
+        return (*self.after.every_warning, *of_search)
 
     def save(self, path: str | os.PathLike[str]) -> list[Problem]:
         """Write the scenario, and its table beside it as NAME.policy.csv.

@@ -10,9 +10,8 @@ from jadefuse.results.report import PlainReport
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize.induction import Figure
 from jadefuse.studies.optimize.study import Optimizer, Optimum
-from jadefuse.studies.rows.text import OUTCOME_STYLES
+from jadefuse.studies.rows.text import OUTCOME_STYLES, summary_of
 from jadefuse.studies.run.text.tables import method
-from jadefuse.studies.tune.text import summary_of
 
 _COLUMNS = ("strategy", "world", "pd", "pf", "mean_time", "cost", "error", "met")
 _WIDE_GAP, _WORTH_SAYING = 0.02, 1e-3
@@ -119,7 +118,7 @@ def why_not(optimum: Optimum) -> str:
     )
 
 
-def actual_miss(optimum: Optimum) -> str | None:
+def _actual_miss(optimum: Optimum) -> str | None:
     """If the policy meets the goal only by design."""
     if not optimum.found or optimum.met:
         return None
@@ -133,7 +132,13 @@ def actual_miss(optimum: Optimum) -> str | None:
     )
 
 
-def dearer_than_before(optimum: Optimum) -> str | None:
+def warnings(optimum: Optimum) -> list[str]:
+    """What the table says in its notes, and other formats must be told apart."""
+    messages = _actual_miss(optimum), _dearer_than_before(optimum)
+    return [message for message in messages if message]
+
+
+def _dearer_than_before(optimum: Optimum) -> str | None:
     """If the scenario as written already does better."""
     goal, before = optimum.goal, optimum.before
     if not optimum.found or before is None or not goal.is_met_by(before):
@@ -156,7 +161,7 @@ def _notes(optimum: Optimum) -> Iterator[str]:
         yield text
     if optimum.bound is not None:
         yield _FOR_THE_DESIGN
-    yield from filter(None, [actual_miss(optimum), dearer_than_before(optimum)])
+    yield from warnings(optimum)
     yield f"{counted(optimum.evaluations, 'table')} tried; method: {method(optimum.after)}"
 
 

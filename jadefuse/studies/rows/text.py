@@ -5,6 +5,8 @@ from typing import Any
 
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import amount, hourly_rate, metres, probability
+from jadefuse.results.figures import rule_fields
+from jadefuse.results.report import PlainReport
 from jadefuse.studies.rows import outcome
 from jadefuse.studies.rows.outcome import RowOutcome
 
@@ -40,3 +42,23 @@ def for_people(header: Sequence[str]) -> list[str]:
     """The site's figures beside the others, and one quantile of the distance."""
     last = [key for key in ("error", "pareto", "status", "met") if key in header]
     return [*(key for key in header if key not in (*last, "distance_left_p10")), *last]
+
+
+def summary_of(report: PlainReport) -> dict[str, object]:
+    """A design before or after a search: its figures, and its stages' rules."""
+    stages = [{"name": stage.name} | rule_fields(stage.rule) for stage in report.stages]
+    return {**headline_figures(report), **site_figures(report), "stages": stages}
+
+
+def headline_figures(report: PlainReport) -> dict[str, object]:
+    """By column."""
+    row = RowOutcome.of(report)
+    return {key: row.figure(key) for key in ("pd", "pf", "mean_time", "cost", "error")}
+
+
+def site_figures(report: PlainReport) -> dict[str, object]:
+    """The columns that the scenario has, whether or not they are defined in this report."""
+    figures = report.site.figures.flat()
+    has_it = dict.fromkeys(figures, report.scenario.spec.target is not None)
+    has_it["false_alarms_per_hour"] = report.is_watch
+    return {key: value for key, value in figures.items() if has_it[key]}

@@ -22,6 +22,10 @@ class PolicyTrials:
         self._log_ratio = np.zeros(trials)
         self._act(np.arange(trials), looks=0)
 
+    def looking(self, network: int, step: int) -> Array:
+        """A policy never waits."""
+        return self.running[network]
+
     def observe(self, network: int, step: int, *, decisions: Array, evidence: Array) -> None:
         """Take one decision for each running trial. `evidence` is each decision's log ratio."""
         trials = self.running[network]

@@ -15,7 +15,7 @@ _NOBODY = np.arange(0)
 
 def remembered_hits(rule: StoppingRule, steps: int) -> int:
     """How many of its latest hits' steps a trial must keep. None can expire from a long window."""
-    if isinstance(rule, WindowRule) and rule.of < steps:
+    if isinstance(rule, WindowRule) and rule.of < rule.most_looks(steps):
         return rule.hits
     return 0
 
@@ -54,22 +54,30 @@ class StagedTrials:
     def __init__(
         self, rules: Sequence[StoppingRule], *, trials: int, steps: int, restart: bool
     ) -> None:
-        self._rules, self._restart, self._steps = rules, restart, steps
+        self._rules = [rule for rule in rules if isinstance(rule, RatioRule | WindowRule)]
+        self._restart, self._steps = restart, steps
         self.running = [np.arange(trials)] + [_NOBODY] * (len(rules) - 1)
-        """For each stage, the trials that it observes at the next step."""
+        """For each stage, the trials that are in it at the next step, looking or waiting."""
         self.alarmed = np.zeros((len(rules), trials), dtype=bool)
         self.time = np.full((len(rules), trials), steps + 1)
         """[stage, trial]: the stopping step, from 1."""
         self._log_ratio = np.zeros(trials)
+        self._first_look = np.full(trials, self._rules[0].delay, dtype=np.int64)
+        """The step at which each trial's present stage makes its first look."""
         self._windows = {
             stage: _Hits(rule, trials=trials, steps=steps)
             for stage, rule in enumerate(rules)
             if isinstance(rule, WindowRule)
         }
 
-    def observe(self, stage: int, step: int, *, decisions: Array, evidence: Array) -> None:
-        """Take one decision for each running trial. `evidence` is each decision's log ratio."""
+    def looking(self, stage: int, step: int) -> Array:
+        """The trials that a stage observes at this step."""
         trials = self.running[stage]
+        return trials[self._first_look[trials] <= step] if self._rules[stage].delay else trials
+
+    def observe(self, stage: int, step: int, *, decisions: Array, evidence: Array) -> None:
+        """Take one decision for each looking trial. `evidence` is each decision's log ratio."""
+        trials = self.looking(stage, step)
         if stage in self._windows:
             self._windows[stage].record(trials[decisions > 0], step)
         else:
@@ -82,17 +90,23 @@ class StagedTrials:
         ended = []
         for stage in range(len(self._rules)):
             if self._takes_over_ratio(stage):
-                stopped = self._stop(stage, step, np.concatenate([self.running[stage], stopped]))
-                continue
-            alarms = self.alarmed[stage - 1, stopped]
-            fresh, dismissed = stopped[alarms], stopped[~alarms]
-            self.time[stage:, dismissed] = step + 1
-            ended.append(dismissed)
-            self._log_ratio[fresh] = 0.0
-            stopped = self._stop(stage, step, self.running[stage])
-            self.running[stage] = np.concatenate([self.running[stage], fresh])
+                stopped_on_entry, entering = self._stop(stage, step, stopped)
+            else:
+                alarms = self.alarmed[stage - 1, stopped]
+                stopped_on_entry, entering = _NOBODY, stopped[alarms]
+                ended.append(self._dismiss_from(stage, step, stopped[~alarms]))
+                self._log_ratio[entering] = 0.0
+
+            trials = self.running[stage]
+            is_waiting = self._first_look[trials] > step
+            stopped_by_look, going_on = self._stop(stage, step, trials[~is_waiting])
+            stopped = np.concatenate([stopped_by_look, stopped_on_entry])
+            self.running[stage] = np.concatenate([trials[is_waiting], going_on])
+            self._enter(stage, step, entering)
+            ended.append(self._time_out(stage, step))
         if self._restart:
-            self._start_again(np.concatenate([*ended, stopped[~self.alarmed[-1, stopped]]]))
+            dismissed = np.concatenate([*ended, stopped[~self.alarmed[-1, stopped]]])
+            self._start_again(dismissed, step)
 
     def force(self) -> None:
         """Decide at N + 1. Only a ratio stage that the trial's L would reach can alarm."""
@@ -106,30 +120,48 @@ class StagedTrials:
             else:
                 judged = _NOBODY
 
-    def _start_again(self, trials: Array) -> None:
+    def _start_again(self, trials: Array, step: int) -> None:
         """Send dismissed trials back to the first stage, with nothing remembered."""
         self.alarmed[:, trials], self.time[:, trials] = False, self._steps + 1
         self._log_ratio[trials] = 0.0
         for window in self._windows.values():
             window.empty(trials)
-        self.running[0] = np.concatenate([self.running[0], trials])
+        self._enter(0, step, trials)
+
+    def _enter(self, stage: int, step: int, trials: Array) -> None:
+        """Put `trials` in a stage at the end of this step."""
+        self._first_look[trials] = step + 1 + self._rules[stage].delay
+        self.running[stage] = np.concatenate([self.running[stage], trials])
+
+    def _time_out(self, stage: int, step: int) -> Array:
+        """Dismiss, and return, the running trials that have had the stage's last look."""
+        trials, timeout = self.running[stage], self._rules[stage].timeout
+        if timeout is None:
+            return _NOBODY
+        is_over = step - self._first_look[trials] + 1 == timeout
+        self.running[stage] = trials[~is_over]
+        return self._dismiss_from(stage, step, trials[is_over])
+
+    def _dismiss_from(self, stage: int, step: int, trials: Array) -> Array:
+        """Have this stage and every later one dismiss `trials`, which are returned."""
+        self.time[stage:, trials] = step + 1
+        return trials
 
     def _takes_over_ratio(self, stage: int) -> bool:
         return stage > 0 and stage not in self._windows and stage - 1 not in self._windows
 
-    def _stop(self, stage: int, step: int, trials: Array) -> Array:
-        """Hold `trials` to a stage's rule. Those that it stops are returned; the rest run on."""
+    def _stop(self, stage: int, step: int, trials: Array) -> tuple[Array, Array]:
+        """Hold `trials` to a stage's rule. Returns those that it stops, and the others."""
         rule = self._rules[stage]
         alarms = dismissals = np.zeros(len(trials), dtype=bool)
         if isinstance(rule, WindowRule):
             alarms = self._windows[stage].alarms(trials, step)
-        elif isinstance(rule, RatioRule) and rule.tested[step]:
+        elif rule.tested[step]:
             with np.errstate(divide="ignore"):  # a comparison with NaN, for never, is false
                 alarms = self._log_ratio[trials] >= np.log(rule.upper[step]) - TIE
                 dismissals = self._log_ratio[trials] <= np.log(rule.lower[step]) + TIE
         stops = alarms | dismissals
         stopped: Array = trials[stops]
-        self.running[stage] = trials[~stops]
         self.alarmed[stage, stopped] = alarms[stops]
         self.time[stage, stopped] = step + 1
-        return stopped
+        return stopped, trials[~stops]

@@ -20,7 +20,7 @@ from jadefuse.studies.simulate.trial_policy import PolicyTrials
 from jadefuse.studies.simulate.trial_stages import StagedTrials
 from jadefuse.studies.simulate.trial_world import TrialWorlds, draw_states
 
-if TYPE_CHECKING:  # loading imports the solvers
+if TYPE_CHECKING:  # building imports the solvers
     from jadefuse.building import Scenario
 
 _CACHED_ENTRIES = 20_000_000
@@ -161,7 +161,7 @@ class _DesignPlayer:
             if step > 0 and worlds.changes:
                 worlds.advance(np.concatenate(staged.running), step=step)
             for stage, output in enumerate(self.outputs):
-                trials = staged.running[stage]
+                trials = staged.looking(stage, step)
                 if len(trials):
                     decisions, spent = self._observe(output, step, worlds, trials)
                     evidence = self._evidence(output, step)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jadefuse.building import Scenario
+from jadefuse.results.figures import rule_fields
 from jadefuse.scenario.schema.spec import StageSpec
 from jadefuse.scenario.schema.values import TableSpec
 from jadefuse.stopping_rules import RatioRule, StoppingRule, same_rule
@@ -26,6 +27,8 @@ def held(scenario: Scenario) -> list[Held]:
         reasons = _held_in(scenario.spec.stages[index], scenario.rules[index])
         if index in set_by_state:
             reasons = {"thresholds": "known"}
+        fields = rule_fields(scenario.rules[index])
+        reasons |= {key: "given" for key in ("delay", "timeout") if key in fields}
         parts += [Held(stage=name, key=key, reason=reason) for key, reason in reasons.items()]
     return parts
 

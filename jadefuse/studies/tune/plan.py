@@ -26,7 +26,10 @@ class Schedule(NamedTuple):
 def plan_search(
     *, coordinates: int, stages: int, steps: int, hidden_states: int, evaluations: int | None
 ) -> Schedule:
-    """For about `evaluations` trials; by default, fewer where each takes longer."""
+    """For about `evaluations` trials; by default, fewer where each takes longer.
+
+    A stage with a delay or a timeout counts as several `stages`, one for each copy of its states.
+    """
     work = stages * steps * hidden_states
     trials = evaluations or min(max(_TRIAL_WORK // work, _FEWEST_TRIALS), _MOST_TRIALS)
     population = min(max(trials // 20, 4), 12 + 8 * coordinates)

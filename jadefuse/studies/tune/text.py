@@ -5,12 +5,19 @@ from collections.abc import Iterator
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import counted
 from jadefuse.output.scenario import rules
+from jadefuse.results.figures import rule_fields
 from jadefuse.results.provenance import provenance
-from jadefuse.results.report import PlainReport, StageReport
+from jadefuse.results.report import StageReport
 from jadefuse.stopping_rules import RatioRule, WindowRule
 from jadefuse.studies.rows import outcome
 from jadefuse.studies.rows.outcome import RowOutcome
-from jadefuse.studies.rows.text import OUTCOME_STYLES, for_people
+from jadefuse.studies.rows.text import (
+    OUTCOME_STYLES,
+    for_people,
+    headline_figures,
+    site_figures,
+    summary_of,
+)
 from jadefuse.studies.run.text.tables import method
 from jadefuse.studies.tune.removed import Removed, removed_stages
 from jadefuse.studies.tune.tuner import Tuning
@@ -20,7 +27,7 @@ _HELD = {
     "never": "{key} (never)",
     "zero": "{key} (0)",
     "table": "{key} (a table)",
-    "known": "{key} (a known condition sets them)",
+    "known": "{key} (a known condition changes its rule)",
     "shape": "the shape of {key} (scaled by one factor)",
 }
 _REMOVED = {
@@ -51,7 +58,8 @@ def sheets(tuning: Tuning) -> Iterator[Sheet]:
     }
     title = f"{tuning.before.scenario.name}: least {goal.minimize} with {goal}"
     rows = [
-        {"thresholds": side, **_figures(report), "met": goal.is_met_by(report)} | _of_site(report)
+        {"thresholds": side, **headline_figures(report), "met": goal.is_met_by(report)}
+        | site_figures(report)
         for side, report in sides.items()
     ]
     idle = (
@@ -73,12 +81,11 @@ def sheets(tuning: Tuning) -> Iterator[Sheet]:
         columns, rows, OUTCOME_STYLES, title=title, notes=notes, document=document, for_people=shown
     )
 
-    has_window = any(isinstance(stage.rule, WindowRule) for stage in tuning.before.stages)
+    in_use = {key for stage in tuning.before.stages for key in rule_fields(stage.rule)}
     header = ["thresholds", "stage", "lower", "upper", "forced"]
-    if has_window:
-        header.append("window")
+    header += [key for key in ("window", "delay", "timeout") if key in in_use]
     cells = [
-        dict.fromkeys(header) | {"thresholds": side, "stage": stage.name} | _rule_cells(stage)
+        dict.fromkeys(header) | _rule_cells(stage) | {"thresholds": side, "stage": stage.name}
         for side, report in sides.items()
         for stage in report.stages
     ]
@@ -100,10 +107,10 @@ def removal(removed: Removed) -> str:
 def _rule_cells(stage: StageReport) -> dict[str, object]:
     rule = stage.rule
     if isinstance(rule, WindowRule):
-        return {"window": f"{rule.hits} of {rule.of}"}
+        return rule_fields(rule) | {"window": f"{rule.hits} of {rule.of}"}
     assert isinstance(rule, RatioRule)
     lower, upper, forced = stage.thresholds
-    return {
+    return rule_fields(rule) | {
         "lower": lower if isinstance(lower, float) else rules.threshold(rule.lower),
         "upper": upper if isinstance(upper, float) else rules.threshold(rule.upper),
         "forced": forced,
@@ -115,27 +122,3 @@ def _held_notes(tuning: Tuning) -> list[str]:
     for held in tuning.held:
         by_stage.setdefault(held.stage, []).append(_HELD[held.reason].format(key=held.key))
     return [f"held fixed in {stage}: {', '.join(parts)}" for stage, parts in by_stage.items()]
-
-
-def _figures(report: PlainReport) -> dict[str, object]:
-    row = RowOutcome.of(report)
-    return {key: row.figure(key) for key in ("pd", "pf", "mean_time", "cost", "error")}
-
-
-def _of_site(report: PlainReport) -> dict[str, object]:
-    """The columns that the scenario has, whether or not they are defined in this report."""
-    spec, figures = report.scenario.spec, report.site.figures.flat()
-    has_it = dict.fromkeys(figures, spec.target is not None)
-    has_it["false_alarms_per_hour"] = spec.restart
-    return {key: value for key, value in figures.items() if has_it[key]}
-
-
-def summary_of(report: PlainReport) -> dict[str, object]:
-    """Its figures and its stages' rules, as `before` and `after` have them."""
-    stages = []
-    for stage in report.stages:
-        entry = {"name": stage.name, "thresholds": stage.thresholds._asdict()}
-        if isinstance(stage.rule, WindowRule):
-            entry["window"] = {"hits": stage.rule.hits, "of": stage.rule.of}
-        stages.append(entry)
-    return {**_figures(report), **_of_site(report), "stages": stages}

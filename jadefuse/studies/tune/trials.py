@@ -12,7 +12,7 @@ from jadefuse.evaluation.evaluator import DesignPart, Evaluator
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
 from jadefuse.sequential.summaries.alarm_rate import alarm_rates
 from jadefuse.sequential.survey import Survey, survey
-from jadefuse.stopping_rules import StoppingRule, WindowRule
+from jadefuse.stopping_rules import StoppingRule, Timing, WindowRule
 from jadefuse.studies.goal import Goal
 
 _ENTRIES_KEPT = 20_000_000  # of the laws; larger ones are fused again for each batch
@@ -66,8 +66,10 @@ class TrialRunner:
     def _settings_at_once(self, part: Part, rules: Sequence[StoppingRule], *, cells: int) -> int:
         states = cells
         for rule in rules:
-            if isinstance(rule, WindowRule) and rule.hits <= rule.of < self._spec.steps:
-                states += math.comb(rule.of, rule.hits - 1)
+            if isinstance(rule, WindowRule):
+                states += _patterns(rule, self._spec.steps) * clocks(rule, self._spec.steps)
+            else:
+                states += cells * (clocks(rule, self._spec.steps) - 1)
         most = min(_WEIGHTS_AT_ONCE // states, _STOPS_AT_ONCE // (len(rules) * self._spec.steps))
         return max(1, most // part.chain.size)
 
@@ -110,6 +112,22 @@ class TrialRunner:
             if deadline := self._evaluator.deadlines.of(design=design, route=int(route)):
                 in_time[:, world] = deadline.timely
         return in_time
+
+
+def clocks(rule: StoppingRule, steps: int) -> int:
+    """How many copies of a stage's states there are: one for each step that it has to count."""
+    if not isinstance(rule, Timing):
+        return 1
+    looks = rule.timeout if rule.timeout and rule.timeout <= steps else 1
+    return min(rule.delay + looks, steps)
+
+
+def _patterns(rule: WindowRule, steps: int) -> int:
+    """Of hits, in a window. If none can expire, their number is enough."""
+    looks = rule.most_looks(steps)
+    if rule.hits <= rule.of < looks:
+        return math.comb(rule.of, rule.hits - 1)
+    return min(rule.hits, looks)
 
 
 def _in_one_step(rate: float) -> float:

@@ -20,7 +20,7 @@ from jadefuse.studies.tune.removed import Removed, removed_stages
 from jadefuse.studies.tune.search import Search
 from jadefuse.studies.tune.space import Setting, Space
 from jadefuse.studies.tune.stretch import stretch_needed
-from jadefuse.studies.tune.trials import TrialFigures, TrialRunner
+from jadefuse.studies.tune.trials import TrialFigures, TrialRunner, clocks
 from jadefuse.studies.verdict import Verdict
 
 _MOST_CONFIRMATIONS = 8
@@ -90,7 +90,7 @@ class Tuner:
         self._space = Space(scenario, pd=1 - allowed.miss, pf=allowed.false_alarm, stretch=stretch)
         plan = plan_search(
             coordinates=len(self._space.bounds),
-            stages=len(scenario.rules),
+            stages=sum(clocks(rule, scenario.spec.steps) for rule in scenario.rules),
             steps=scenario.spec.steps,
             hidden_states=trials.hidden_states,
             evaluations=evaluations,

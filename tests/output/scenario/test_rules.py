@@ -25,6 +25,7 @@ def stages(*keys, sensor="{pd: 0.8, pf: 0.2}", steps=8):
             "window: {hits: 2, of: 3}",
             "alarm at 2 hits in the last 3 looks, dismiss only at the end",
         ),
+        ("thresholds: {upper: 4}, delay: 1", "wait 1 step, dismiss only at the end, alarm at"),
         ("thresholds: {upper: 4}", "dismiss only at the end, alarm at L >= 4"),
         ("thresholds: {lower: 0.5}, forced: 1", "alarm only at the end, forced at L >= 1"),
         ("targets: {pd: 1, pf: 0.1}", "dismiss at L = 0, alarm at L >= 10"),
@@ -47,6 +48,13 @@ def stages(*keys, sensor="{pd: 0.8, pf: 0.2}", steps=8):
 def test_a_rule_in_words(keys, expected):
     (rule,) = scenario(stages(keys)).rules
     assert expected in ", ".join(rules.description(rule))
+
+
+@pytest.mark.parametrize("keys", ["thresholds: {upper: 4}", "window: {hits: 2, of: 3}"])
+def test_with_a_timeout_a_stage_can_dismiss_before_the_end(keys):
+    (rule,) = scenario(stages(f"{keys}, timeout_seconds: 2.5")).rules
+    dismissals = [phrase for phrase in rules.description(rule) if "dismiss" in phrase]
+    assert dismissals == ["give up and dismiss after 3 looks"]
 
 
 @pytest.mark.parametrize(

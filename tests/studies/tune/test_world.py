@@ -46,7 +46,7 @@ def test_a_stage_that_a_known_state_sets_is_held(cli, write):
     tuned = cli(*arguments, "--format", "json").json
     assert tuned["held"] == [{"stage": "last", "key": "thresholds", "reason": "known"}]
     assert tuned["after"]["stages"][1] == tuned["before"]["stages"][1]
-    assert "a known condition sets them" in cli(*arguments).out
+    assert "a known condition changes its rule" in cli(*arguments).out
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from jadefuse.building import Scenario
 from jadefuse.common import Array
 from jadefuse.environment.routes import Route
 from jadefuse.output.plots.canvas import COLOURS, DASHES, label
+from jadefuse.physics.geometry import distance_along
 from jadefuse.results.report import PlainReport
 
 _COLOURS = (COLOURS[1], COLOURS[0], COLOURS[3], COLOURS[4], "#5D3A9B", COLOURS[5])
@@ -106,7 +107,7 @@ def alarms_by_stretch(positions: Array, alarms: Array) -> tuple[Array, Array]:
 
     The stretches are of equal length, so all the alarms on a target at rest are in one.
     """
-    travelled = np.append(0.0, np.linalg.norm(np.diff(positions, axis=0), axis=1).cumsum())
+    travelled = distance_along(positions)
     share = travelled / (travelled[-1] or 1.0)
     stretch = np.minimum((share * _STRETCHES).astype(int), _STRETCHES - 1)
     chances = np.bincount(stretch, weights=alarms)

@@ -10,6 +10,7 @@ from matplotlib.patches import Circle, Wedge
 from jadefuse.common import Array
 from jadefuse.output.plots import labels
 from jadefuse.output.plots.canvas import label
+from jadefuse.physics.geometry import distance_along
 from jadefuse.scenario.schema.spec import SensorSpec
 
 _NAMED_UP_TO = 40  # places
@@ -50,7 +51,7 @@ def draw(axes: Axes, sensors: Mapping[str, SensorSpec], *, height: float, avoid:
         points = corners(sensor)
         if len(points) > 1:
             axes.plot(*points[:, :2].T, color=_INK, linewidth=1.6, zorder=4)
-            longest = int(np.linalg.norm(np.diff(points[:, :2], axis=0), axis=1).argmax())
+            longest = int(np.diff(distance_along(points[:, :2])).argmax())
             x, y = 0.75 * points[longest, :2] + 0.25 * points[longest + 1, :2]
             at_place[x, y][name] = sensor
             covered.append(labels.along(points[:, :2]))

@@ -20,7 +20,7 @@ from jadefuse.output.formats.text import (
 )
 from jadefuse.output.scenario import rules, world
 from jadefuse.results.report import PlainReport, StageReport
-from jadefuse.stopping_rules import WindowRule
+from jadefuse.stopping_rules import Timing, WindowRule
 from jadefuse.studies import verdict
 from jadefuse.studies.run.text import headline, horizon, site
 from jadefuse.studies.run.text.static_tables import vertex_lines
@@ -95,6 +95,8 @@ def summary_lines(report: PlainReport) -> Iterator[Line]:
     yield from columns(header, rows, "<><<<")
     if targets and any(isinstance(stage.rule, WindowRule) for stage in report.stages):
         yield note("the targets set the last stage alone, but the final rates include the window")
+    if targets and any(isinstance(s.rule, Timing) and s.rule.timeout for s in report.stages):
+        yield note("the targets set the thresholds, which make no allowance for a timeout")
     if not spec.stages:
         source = f"of {report.scenario.final}"
         if spec.steps > 1:
