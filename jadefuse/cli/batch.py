@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+import click
+
 from jadefuse.building import Scenario, build
 from jadefuse.cli import results, status, terminal
 from jadefuse.cli.options import Settings
@@ -40,6 +42,14 @@ class Batch:
             self.over_limit(LimitError("out of memory"), file)
         except LimitError as error:
             self.over_limit(error, file)
+
+    @contextmanager
+    def guard_or_exit(self, file: str) -> Iterator[None]:
+        """As `guard`, for a command on one file, which has nothing to carry on with."""
+        with self.guard(file):
+            yield
+        if self.failure:
+            raise click.exceptions.Exit(self.status)
 
     def fail(self, code: int, problems: Sequence[Problem]) -> None:
         """PlainReport problems, and raise the exit status to at least `code`."""

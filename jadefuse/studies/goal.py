@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jadefuse.building import Scenario
 from jadefuse.errors import InputError, Problem, ScenarioError
 from jadefuse.results.report import PlainReport
-from jadefuse.results.site import SECONDS_AN_HOUR, SiteFigures
+from jadefuse.results.site import SECONDS_AN_HOUR
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.studies import verdict
 from jadefuse.studies.verdict import Verdict
@@ -98,32 +98,26 @@ class Goal:
         false_alarm = self.pf or _in_one_step(self.false_alarms_per_hour, spec)
         return ErrorRates(miss=1 - detection, false_alarm=false_alarm)
 
-    def rates(self, final: ErrorRates, site: SiteFigures, spec: ScenarioSpec) -> ErrorRates:
-        """The error rates that it limits, from a result's final ones and its site's figures."""
-        miss, false_alarm = final
+    def worst_rates(self, report: PlainReport) -> ErrorRates:
+        """The two that it limits, with the solver's error counted against them."""
+        miss, false_alarm = (
+            verdict.final_miss(report) + report.errors.pd,
+            report.pf + report.errors.pf,
+        )
         if self.timely:
-            miss = 1 - (site.timely or 0.0)
+            miss = 1 - ((report.timely or 0.0) - (report.site.errors.timely or 0.0))
         if self.false_alarms_per_hour:
-            false_alarm = _in_one_step(site.false_alarms_per_hour, spec)
+            rate, error = report.false_alarms_per_hour, report.site.errors.false_alarms_per_hour
+            false_alarm = _in_one_step(rate and rate + (error or 0.0), report.scenario.spec)
         return ErrorRates(miss=miss, false_alarm=false_alarm)
 
-    def worst_rates(self, report: PlainReport) -> ErrorRates:
-        """A report's, with the solver's error counted against them."""
-        errors, site, site_errors = report.errors, report.site.figures, report.site.errors
-        rate = site.false_alarms_per_hour
-        worst = SiteFigures(
-            false_alarms_per_hour=rate and rate + (site_errors.false_alarms_per_hour or 0.0),
-            timely=(site.timely or 0.0) - (site_errors.timely or 0.0),
-        )
-        final = ErrorRates(verdict.final_miss(report) + errors.pd, report.pf + errors.pf)
-        return self.rates(final, worst, report.scenario.spec)
-
     def shortfall(self, report: PlainReport) -> float:
-        """A report's `excess`, with the solver's error against it; 0 if it meets the goal."""
+        """How far its `worst_rates` lie outside the goal, in normal deviates; 0 if it is met."""
         if self.verdict_on(report) is Verdict.MET:
             return 0.0
-        deviates = excess(self.worst_rates(report), allowed=self.allowed(report.scenario.spec))
-        return max(deviates, 1e-300)
+        pairs = zip(self.worst_rates(report), self.allowed(report.scenario.spec), strict=True)
+        beyond = [max(deviate(rate) - deviate(most), 0.0) for rate, most in pairs]
+        return max(math.hypot(*beyond), 1e-300)
 
     def verdict_on(self, report: PlainReport) -> Verdict:
         """The worst of the verdicts on its limits."""
@@ -152,16 +146,6 @@ class Goal:
     def objective(self, report: PlainReport) -> float:
         """The prior-weighted figure to be made small."""
         return report.mean_cost if self.minimize == "cost" else report.mean_time or 0.0
-
-
-def excess(rates: ErrorRates, *, allowed: ErrorRates) -> float:
-    """How far outside their limits two error rates lie, in normal deviates; 0 inside them."""
-    of_pd = verdict.of_misses(rates.miss, pd_at_least=1 - allowed.miss)
-    of_pf = verdict.of_false_alarms(rates.false_alarm, at_most=allowed.false_alarm)
-    if max(of_pd, of_pf) is Verdict.MET:
-        return 0.0
-    beyond = [max(deviate(a) - deviate(b), 0.0) for a, b in zip(rates, allowed, strict=True)]
-    return max(math.hypot(*beyond), 1e-300)
 
 
 def deviate(probability: float) -> float:

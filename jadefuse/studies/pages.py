@@ -4,11 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from jadefuse.building import Scenario
-from jadefuse.output.formats.text import (
-    probability,
-    rounded_up,
-    time_between,
-)
+from jadefuse.output.formats.text import probability, rounded_up, time_between
 from jadefuse.output.html.page import Drawing
 from jadefuse.output.plots import network
 from jadefuse.output.scenario import world

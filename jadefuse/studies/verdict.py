@@ -40,22 +40,11 @@ def of_margin(margin: float, *, rounding: float, error: float = 0.0) -> Verdict:
     return Verdict.MISSED
 
 
-def of_false_alarms(pf: float, *, at_most: float, error: float = 0.0) -> Verdict:
-    """The verdict on P_F <= at_most."""
-    return of_margin(at_most - pf, rounding=rounding_of_rate(pf), error=error)
-
-
-def of_misses(miss: float, *, pd_at_least: float, error: float = 0.0) -> Verdict:
-    """The verdict on P_D >= pd_at_least, from 1 - P_D, which has more digits near 1."""
-    allowed = rounding_of_rate(miss)
-    if pd_at_least < 1:  # 0.9999 is itself rounded, but 1 is not
-        allowed += sys.float_info.epsilon / 2
-    return of_margin((1 - pd_at_least) - miss, rounding=allowed, error=error)
-
-
 def of_final_pf(report: PlainReport, *, at_most: float) -> Verdict:
     """The verdict on a report's final P_F."""
-    return of_false_alarms(report.pf, at_most=at_most, error=report.errors.pf)
+    return of_margin(
+        at_most - report.pf, rounding=rounding_of_rate(report.pf), error=report.errors.pf
+    )
 
 
 def of_final_pd(report: PlainReport, *, at_least: float) -> Verdict:
@@ -63,7 +52,11 @@ def of_final_pd(report: PlainReport, *, at_least: float) -> Verdict:
     error = report.errors.pd
     if report.pd < 0.5:
         return of_margin(report.pd - at_least, rounding=rounding(report.pd), error=error)
-    return of_misses(final_miss(report), pd_at_least=at_least, error=error)
+    miss = final_miss(report)  # which has more digits than a P_D near 1
+    allowed = rounding_of_rate(miss)
+    if at_least < 1:  # 0.9999 is itself rounded, but 1 is not
+        allowed += sys.float_info.epsilon / 2
+    return of_margin((1 - at_least) - miss, rounding=allowed, error=error)
 
 
 def final_miss(report: PlainReport) -> float:

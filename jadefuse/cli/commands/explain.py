@@ -41,8 +41,7 @@ def command(
     batch = Batch([file], settings, output)
     format_ = options.chosen_format(format_, output)
     results.reserve(output)
-    explanations = None
-    with batch.guard(file):
+    with batch.guard_or_exit(file):
         scenario = batch.load(file)
         if step > scenario.spec.steps:
             raise click.UsageError(f"--step {step} is past the last step, {scenario.spec.steps}")
@@ -51,8 +50,6 @@ def command(
         except InputError as error:
             raise click.UsageError(f"--when: {error}") from None
         explanations = explain(scenario, design, step)
-    if explanations is None:
-        return batch.status
     if not explanations:
         message = "no centre has the rule bayes or neyman_pearson; the rest are as written"
         if design.known_states:

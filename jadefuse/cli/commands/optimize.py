@@ -78,8 +78,7 @@ def command(
         batch.protect_tables(optimizer.scenario.document)
         terminal.report(optimizer.scenario.warnings)
 
-    result = None
-    with batch.guard(file):
+    with batch.guard_or_exit(file):
         document = batch.document(file)
         try:
             result = optimize(document, **goal, progress=terminal.progress, on_start=on_start)
@@ -87,8 +86,6 @@ def command(
             for optimizer in started:
                 results.write(None, optimum.sheet_so_far(optimizer).render(format_))
             raise
-    if result is None:
-        return batch.status
 
     about_the_files = result.save(output) if output and table_path and result.found else []
     if options.names_a_page(output):

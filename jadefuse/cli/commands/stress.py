@@ -44,10 +44,8 @@ def command(
     long_study.check_workers(jobs=jobs, scheduler=scheduler)
     batch = Batch([file], settings, output, plot)
     format_ = options.checked_outputs(format_, output, plot)
-    with batch.guard(file):
+    with batch.guard_or_exit(file):
         scenario = batch.load(file)
-    if batch.failure:
-        return batch.status
 
     started: list[StressResult] = []
     autosave = long_study.Autosave(output, lambda: started[0].pieces(format_))

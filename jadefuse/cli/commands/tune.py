@@ -76,8 +76,7 @@ def command(
     batch = Batch([file], settings, output)
     format_ = goals.prepare_outputs(format_, output)
     started: list[Callable[[], TuneResult]] = []
-    result = None
-    with batch.guard(file):
+    with batch.guard_or_exit(file):
         scenario = batch.load(file)
         try:
             result = tune(
@@ -96,8 +95,6 @@ def command(
                     )
                     _show(best_so_far(), output=output, format_=format_)
             raise
-    if result is None:
-        return batch.status
 
     _show(result, output=output, format_=format_)
     if not result.met:

@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-from jadefuse.output.formats.text import (
-    amount,
-)
+from jadefuse.output.formats.text import amount
 from jadefuse.output.html.page import Listing, Page
 from jadefuse.studies import pages
 from jadefuse.studies.check.expectations import failed_by_a_new_design

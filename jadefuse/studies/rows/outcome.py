@@ -1,7 +1,7 @@
 """The few numbers by which configurations are compared."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -19,6 +19,7 @@ SITE_COLUMNS = tuple(SiteFigures().flat())
 """Each follows COLUMNS in a study where some row has it."""
 
 _NO_ERRORS = HeadlineErrors()
+_PD, _PF, _TIME, _COST = range(4)  # as in HeadlineErrors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,10 +102,7 @@ def pareto(outcomes: Sequence[RowOutcome]) -> list[bool]:
     best = [False] * len(outcomes)
     if not ranked:
         return best
-    judged = _by_the_sites_figures([outcomes[index] for index in ranked])
-    losses = np.array([_losses(outcome) for outcome in judged])
-    errors = np.array([outcome.errors for outcome in judged])
-    errors += np.array([_rounding(outcome) for outcome in judged])
+    losses, errors = _losses([outcomes[index] for index in ranked])
     least, most = losses - errors, losses + errors
 
     # Whatever beats a point, some point on the front of the figures as computed does too.
@@ -122,46 +120,28 @@ def time_matters(outcomes: Iterable[RowOutcome]) -> bool:
     return any(outcome.time_matters for outcome in outcomes)
 
 
-def _by_the_sites_figures(outcomes: list[RowOutcome]) -> list[RowOutcome]:
-    """The outcomes with a site's figures as their `pd` and `pf`, where all have them."""
-    if time_matters(outcomes) and all(each.site.figures.timely is not None for each in outcomes):
-        outcomes = [
-            replace(
-                each,
-                pd=each.site.figures.timely,
-                errors=each.errors._replace(pd=each.site.errors.timely or 0.0),
-            )
-            for each in outcomes
-        ]
-    if all(each.site.figures.false_alarms_per_hour is not None for each in outcomes):
-        outcomes = [
-            replace(
-                each,
-                pf=each.site.figures.false_alarms_per_hour,
-                errors=each.errors._replace(pf=each.site.errors.false_alarms_per_hour or 0.0),
-            )
-            for each in outcomes
-        ]
-    return outcomes
+def _losses(outcomes: list[RowOutcome]) -> tuple[Array, Array]:
+    """[outcome, figure]: the four figures, each the better for being small, and their errors."""
+    values = np.array(
+        [(each.pd, each.pf, each.mean_time or 0.0, each.cost) for each in outcomes], dtype=float
+    )
+    errors = np.array([each.errors for each in outcomes], dtype=float)
+    in_place_of = {"false_alarms_per_hour": _PF} | (
+        {"timely": _PD} if time_matters(outcomes) else {}
+    )
+    for name, column in in_place_of.items():
+        of_the_site = [getattr(each.site.figures, name) for each in outcomes]
+        if None not in of_the_site:
+            values[:, column] = of_the_site
+            errors[:, column] = [getattr(each.site.errors, name) or 0.0 for each in outcomes]
 
-
-def _losses(outcome: RowOutcome) -> list[float]:
-    """The figures in the order of HeadlineErrors, each the better for being small."""
-    assert outcome.pd is not None
-    assert outcome.pf is not None
-    assert outcome.cost is not None
-    time = np.inf if outcome.mean_time is None else outcome.mean_time
-    return [-outcome.pd, outcome.pf, time, outcome.cost]
-
-
-def _rounding(outcome: RowOutcome) -> list[float]:
-    """In each of `_losses`."""
-    return [
-        verdict.rounding_of_rate(outcome.pd or 0.0),
-        verdict.rounding_of_rate(outcome.pf or 0.0),
-        verdict.rounding(outcome.mean_time or 0.0),
-        verdict.rounding(outcome.cost or 0.0),
-    ]
+    for column in (_PD, _PF):
+        errors[:, column] += [verdict.rounding_of_rate(rate) for rate in values[:, column]]
+    for column in (_TIME, _COST):
+        errors[:, column] += [verdict.rounding(value) for value in values[:, column]]
+    values[:, _PD] *= -1
+    values[[each.mean_time is None for each in outcomes], _TIME] = np.inf
+    return values, errors
 
 
 def _front(losses: Array) -> list[int]:

@@ -5,9 +5,7 @@ from collections.abc import Sequence
 from jadefuse.building import Scenario
 from jadefuse.errors import Problem
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import (
-    counted,
-)
+from jadefuse.output.formats.text import counted
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies import pages

@@ -5,10 +5,7 @@ from typing import NamedTuple
 
 from jadefuse.errors import Problem
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import (
-    counted,
-    listed,
-)
+from jadefuse.output.formats.text import counted, listed
 from jadefuse.output.html.page import Page
 from jadefuse.results.report import PlainReport
 from jadefuse.studies import pages, verdict

@@ -62,14 +62,16 @@ class TuneResult(Study):
         self.search = tuning
         self.met = tuning.met
         self.before = Report.of(tuning.before)
-        self.after = with_its_own_text(tuning.after, self.to_yaml(folder=tuning.document.folder))
+        self.after = with_its_own_text(
+            tuning.after, self.to_yaml(folder=tuning.after.scenario.document.folder)
+        )
         self.scenario = self.after.scenario
         """With the thresholds that give `after`."""
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, the tuned report's, and those about the search."""
-        tuning, document = self.search, self.search.document
+        tuning, document = self.search, self.search.after.scenario.document
         at_stages = document.place(("stages",), of_key=True)
         of_search = [
             Problem(at_stages, "stages", note, "warning") for note in shown.remarks(tuning)
@@ -89,7 +91,7 @@ class TuneResult(Study):
             comment += " (interrupted)"
         name, folder = self.before.scenario.name, os.path.abspath(folder)
         return scenario_file.as_yaml(
-            self.search.document, name=name, folder=folder, comment=comment
+            self.search.after.scenario.document, name=name, folder=folder, comment=comment
         )
 
     def save(self, path: str | os.PathLike[str]) -> list[Problem]:

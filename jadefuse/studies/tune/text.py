@@ -19,6 +19,7 @@ from jadefuse.studies.rows.text import (
     summary_of,
 )
 from jadefuse.studies.run.text.tables import method
+from jadefuse.studies.tune.held import held
 from jadefuse.studies.tune.removed import Removed, removed_stages
 from jadefuse.studies.tune.tuner import Tuning
 
@@ -50,7 +51,7 @@ def sheets(tuning: Tuning) -> Iterator[Sheet]:
         "met": tuning.met,
         "evaluations": tuning.evaluations,
         "interrupted": tuning.interrupted,
-        "held": [each._asdict() for each in tuning.held],
+        "held": [each._asdict() for each in held(tuning.before.scenario)],
         "removed": [each._asdict() for each in tuning.removed],
         "before": summary_of(tuning.before),
         "after": summary_of(tuning.after),
@@ -119,6 +120,6 @@ def _rule_cells(stage: StageReport) -> dict[str, object]:
 
 def _held_notes(tuning: Tuning) -> list[str]:
     by_stage: dict[str, list[str]] = {}
-    for held in tuning.held:
-        by_stage.setdefault(held.stage, []).append(_HELD[held.reason].format(key=held.key))
+    for part in held(tuning.before.scenario):
+        by_stage.setdefault(part.stage, []).append(_HELD[part.reason].format(key=part.key))
     return [f"held fixed in {stage}: {', '.join(parts)}" for stage, parts in by_stage.items()]

@@ -4,7 +4,6 @@ The search steers by coarse trials. What it finds is then *confirmed*: written i
 loaded, and evaluated by the scenario's own solver. Only confirmed figures are ever returned.
 """
 
-from enum import Enum, auto
 from typing import NamedTuple
 
 from jadefuse.building import Scenario, build
@@ -12,9 +11,7 @@ from jadefuse.common import Progress, quietly
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.results.report import PlainReport
-from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.goal import Goal
-from jadefuse.studies.tune.held import Held, held
 from jadefuse.studies.tune.plan import plan_search
 from jadefuse.studies.tune.removed import Removed, removed_stages
 from jadefuse.studies.tune.search import Search
@@ -29,24 +26,13 @@ _GRID_MARGIN = 5e-4  # in normal deviates: the errors differ from one setting to
 _MAY_MEET = 0.002  # in normal deviates: a trial that misses by less may be mistaken
 
 
-class _Confirmation(Enum):
-    AS_EXPECTED = auto()
-    TOO_HOPEFUL = auto()
-    """The trial met the goal, and the scenario does not."""
-    REFUSED = auto()
-    """The scenario cannot be evaluated with that setting."""
-
-
 class Tuning(NamedTuple):
     """The scenario as it was, and with the best thresholds found, or else the nearest."""
 
     goal: Goal
     before: PlainReport
     after: PlainReport
-    document: Document
-    """The scenario that gives `after`."""
     evaluations: int
-    held: list[Held]
     tunable: bool
     """Whether the rules have anything to vary."""
     interrupted: bool = False
@@ -107,7 +93,8 @@ class Tuner:
             setting = self._most_promising()
             if setting is None:
                 break
-            if self._confirm(setting) is _Confirmation.TOO_HOPEFUL:
+            was_too_hopeful = self._confirm(setting)
+            if was_too_hopeful:
                 self._search.adjust(self._progress)
         return self._result(interrupted=False)
 
@@ -115,7 +102,7 @@ class Tuner:
         """Without searching further. It takes up to two evaluations of the scenario."""
         for _ in range(2):
             setting = self._most_promising()
-            if setting is None or self._confirm(setting) is not _Confirmation.TOO_HOPEFUL:
+            if setting is None or not self._confirm(setting):
                 break
         return self._result(interrupted=True)
 
@@ -133,15 +120,18 @@ class Tuner:
         is_nearer = expected.excess < max(goal.shortfall(best) - gain, _MAY_MEET)
         return setting if is_nearer or not self._confirmed else None
 
-    def _confirm(self, setting: Setting) -> _Confirmation:
-        """Evaluate a setting as a scenario, keep it if it is the best, and correct the search."""
+    def _confirm(self, setting: Setting) -> bool:
+        """Evaluate a setting as a scenario, keep it if it is the best, and correct the search.
+
+        Returns whether the trial was too hopeful: it met the goal, and the scenario does not.
+        """
         goal, search = self._goal, self._search
         try:
             scenario = build(self._space.document(setting))
             report = self._evaluator.report(scenario, progress=self._progress)
         except (LimitError, ScenarioError):
             self._confirmed.add(setting)
-            return _Confirmation.REFUSED
+            return False
         self._best = min(
             self._best,
             report,
@@ -157,16 +147,14 @@ class Tuner:
             objective=goal.objective(report), miss=worst.miss, false_alarm=worst.false_alarm
         )
         search.correct(setting, confirmed)
-        return _Confirmation.TOO_HOPEFUL if was_too_hopeful else _Confirmation.AS_EXPECTED
+        return was_too_hopeful
 
     def _result(self, *, interrupted: bool) -> Tuning:
         return Tuning(
             goal=self._goal,
             before=self._before,
             after=self._best,
-            document=self._best.scenario.document,
             evaluations=len(self._search.tried),
-            held=held(self._scenario),
             tunable=bool(self._space.bounds),
             interrupted=interrupted,
         )
