@@ -6,10 +6,10 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
 
-from jadefuse.building import Scenario, build
+from jadefuse.building import Scenario, build, idle_overrides
 from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import best_report
-from jadefuse.scenario.changes import overrides, paths, redesign, unread
+from jadefuse.scenario.changes import overrides, paths, redesign
 from jadefuse.scenario.checks import graph
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.parallel import tasks
@@ -62,7 +62,7 @@ class Sweep:
             columns.check(self.columns, self.samples())
         of_entries = self._problems_of_entries(samples, known=warnings)
         of_the_file = [warning for warning in warnings if not _is_about_an_override(warning)]
-        return (*of_the_file, *of_entries, *self._lost_overrides())
+        return (*of_the_file, *of_entries, *self._idle_overrides())
 
     def warnings(self, done: Mapping[int, RowOutcome]) -> list[Problem]:
         """The finished points' own warnings, once for each key, less those that `prepare` gave."""
@@ -93,7 +93,7 @@ class Sweep:
         """What the rows' pd leaves out, and which axes moved no figure."""
         remarkable = [index for index in sorted(done) if done[index].best_look or done[index].kinds]
         notes = remarks.notes([(self.name(index), done[index]) for index in remarkable])
-        warned_of = {warning.key for warning in self._lost_overrides()}
+        warned_of = {warning.key for warning in self._idle_overrides()}
         for axis in self._idle_axes(done):
             if self.document.label(axis.path) not in warned_of:
                 notes.append(f"every value of {axis.column} gives the same figures")
@@ -171,7 +171,7 @@ class Sweep:
             ):
                 yield axis
 
-    def _lost_overrides(self) -> list[Problem]:
+    def _idle_overrides(self) -> list[Problem]:
         """Warnings for each --set and --vary that is read at no point."""
         varied = [axis.path for axis in self.axes]
         flagged = {
@@ -183,18 +183,21 @@ class Sweep:
             if self.document.label(path) in flagged or path in varied
         ]
         first = self._document_at(0)
-        lost = overrides.lost(first, [*asked_for, *varied])
+        idle = idle_overrides.warnings(first, [*asked_for, *varied])
         for position, axis in enumerate(self.axes):  # a value may bring another into use
             for value in axis.values[1:_MOST_VALUES_TRIED]:
-                if not lost:
+                if not idle:
                     return []
                 document = self.document
                 for other, each in enumerate(self.axes):
                     chosen = value if other == position else each.values[0]
                     document = overrides.put(document, each.path, chosen)
-                still = {warning.key for warning in overrides.lost(document, [*asked_for, *varied])}
-                lost = [warning for warning in lost if warning.key in still]
-        return lost
+                still = {
+                    warning.key
+                    for warning in idle_overrides.warnings(document, [*asked_for, *varied])
+                }
+                idle = [warning for warning in idle if warning.key in still]
+        return idle
 
     def _coordinates(self, index: int) -> list[tuple[Axis, int]]:
         coordinates = []
@@ -233,7 +236,7 @@ class Sweep:
 
 
 def _is_about_an_override(problem: Problem) -> bool:
-    return problem.message.startswith(unread.CHANGES_NOTHING)
+    return problem.message.startswith(idle_overrides.CHANGES_NOTHING)
 
 
 def _figures(outcome: RowOutcome) -> tuple[object, ...]:
