@@ -334,6 +334,19 @@ def test_the_best_table_need_not_be_best_for_any_multipliers(sensor, pf, cost):
     assert_close(jadefuse.optimize(spec, pd=0.8, pf=pf, minimize="cost").after.mean_cost, cost)
 
 
+def test_a_free_sensor_that_nearly_meets_the_goal_alone():
+    """Two stages share it, and the search must not try every table twice over."""
+    spec = {
+        "steps": 6,
+        "priors": [0.3, 0.7],
+        "sensors": {"free": {"pd": 0.6, "pf": 0.4}, "dear": {"pd": 0.75, "pf": 0.1, "cost": 10}},
+        "stages": [{"output": name} for name in ("free", "free", "dear")],
+    }
+    optimum = jadefuse.optimize(spec, pd=0.525, pf=0.17, minimize="cost").search
+    assert optimum.met
+    assert optimum.evaluations < 30  # every table was ruled out, so no local search followed
+
+
 def test_each_output_has_a_table_of_its_own(cli, write):
     write("one.yaml", json.dumps(ONE))
     names = "best-0.7", "best-0.8", "best-0.yaml", "best-0", "best-0.yml"

@@ -81,6 +81,18 @@ def test_the_bound_is_below_every_strategy_and_as_high_as_their_mixtures_allow(s
     assert cheapest - 1e-12 <= search.best.figures[Figure.PRICE] <= cheapest * 1.003
 
 
+def test_a_bound_of_next_to_nothing_does_not_call_for_fine_nodes():
+    """A free sensor nearly meets the goal alone, so each refinement gains much of the bound."""
+    free, dear = np.array([[0.6, 0.4], [0.4, 0.6]]), np.array([[0.9, 0.1], [0.25, 0.75]])
+    networks = networks_of([np.array([free] * 6), np.array([dear] * 6)], costs=[0, 10])
+    limits = {Figure.FALSE_ALARM: 0.17, Figure.MISS: 0.475}
+    question = Question(objective=Figure.PRICE, limits=limits)
+    dual = Dual(networks, question, rates=(0.17, 0.475), on_solve=lambda: None)
+    dual.maximise()
+    assert 0 < dual.bound < 0.1
+    assert len(dual.induction.nodes.ratios) < 2000
+
+
 @pytest.mark.parametrize("count", [3, 10, 100])
 def test_few_nodes_err_downward(count):
     law = np.array([[[0.7, 0.3], [0.35, 0.65]]] * 3)

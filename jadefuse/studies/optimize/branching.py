@@ -18,11 +18,11 @@ from jadefuse.studies.optimize.dual import Question
 from jadefuse.studies.optimize.induction import Figure, Networks
 
 _MOST_POINTS, _MOST_BRANCHES = 3000, 10_000
-_FEW_POINTS, _BRANCHES_FOR_FEW = 200, 80_000  # where the search is likely to end
+_FEW_POINTS, _BRANCHES_FOR_FEW = 300, 80_000  # where the search is likely to end
 _SAME = 1e-7  # in log L; a table could not part closer values safely
 _LARGEST = 220.0  # log L; a table holds ratios up to 1e100
 _MULTIPLIERS, _DECADES = 400, 2.5  # how many sets give bounds, and how far from the best they lie
-_WORTH_FINDING = 1 - 1e-4  # of the best objective so far
+_CLEARLY_BETTER = 1 - 1e-4  # of the best objective so far
 _ROUNDING = 1 + 1e-13
 _DISMISS, _ALARM, _FIRST_LOOK = 0, 1, 2  # a policy's actions, numbered from 0
 
@@ -93,6 +93,7 @@ def search(networks: Networks, question: Question, *, near: Array, to_beat: floa
         next_step={},
         last_choice=None,
     )
+    looking = [_FIRST_LOOK + network for network in networks.preference]
     pending = [root]
     best = None
     has_few = sum(len(step.log_ratios) for step in steps) <= _FEW_POINTS
@@ -100,10 +101,12 @@ def search(networks: Networks, question: Question, *, near: Array, to_beat: floa
         if not pending:
             break
         branch = pending.pop()
-        if branch.bounds.max() >= to_beat * _WORTH_FINDING:
+        if branch.bounds.max() >= to_beat * _CLEARLY_BETTER:
             continue
         if branch.undecided:
-            children = _children(branch, steps[branch.looks], regrets[branch.looks])
+            stops = [_DISMISS, _ALARM] if branch.looks > 0 else []
+            actions = stops + looking if branch.looks < len(networks.law) else stops
+            children = _children(branch, actions, steps[branch.looks], regrets[branch.looks])
             kept = [each for each in children if (question.used(each.figures) <= _ROUNDING).all()]
             pending += sorted(kept, key=lambda each: -each.bounds.max())
         elif branch.figures[question.objective] < to_beat:
@@ -146,8 +149,8 @@ def _points(networks: Networks) -> list[_Step] | None:
 
 def _spread_around(near: Array, question: Question) -> Array:
     """[set, limit], with `near` first. Once some choices are made, others give higher bounds."""
-    worth = near * question.allowed
-    centre = np.maximum(worth, worth.max() / 30) / question.allowed
+    times_limit = near * question.allowed
+    centre = np.maximum(times_limit, times_limit.max() / 30) / question.allowed
     random = np.random.default_rng(0)
     directions = random.uniform(-1, 1, (_MULTIPLIERS, len(near)))
     decades = directions * random.uniform(0, _DECADES, (_MULTIPLIERS, 1))
@@ -168,11 +171,11 @@ def _regrets(steps: list[_Step], weights: Array) -> tuple[list[Array], Array]:
     return regrets[::-1], least[0]
 
 
-def _children(branch: _Branch, step: _Step, regrets: Array) -> list[_Branch]:
+def _children(branch: _Branch, actions: list[int], step: _Step, regrets: Array) -> list[_Branch]:
     """One for each action at the most probable point that is undecided."""
     (point, probability), *others = branch.undecided
     children = []
-    for action in range(_DISMISS if branch.looks else _FIRST_LOOK, step.figures.shape[1]):
+    for action in actions:
         looks, undecided, next_step = branch.looks, tuple(others), branch.next_step
         if action >= _FIRST_LOOK:
             network = action - _FIRST_LOOK

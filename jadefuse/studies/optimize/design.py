@@ -29,9 +29,10 @@ def networks_of(fusion: DesignFusion, *, prior: list[float], minimize: str) -> N
     law = np.stack([fusion.matrices[output].design for output in design.outputs], axis=1)
     costs = [step_cost(design.network, fusion.matrices, output) for output in design.outputs]
     cost = np.stack(costs, axis=1) * prior
+    cheapest_first = cost.sum(axis=(0, 2)).argsort(kind="stable").tolist()
     return Networks(
         law=law,
         price=cost if minimize == "cost" else np.ones(cost.shape) * prior,
         prior=np.array(prior),
-        preference=tuple(cost.sum(axis=(0, 2)).argsort(kind="stable").tolist()),
+        preference=tuple(n for n in cheapest_first if design.outputs[n] not in design.outputs[:n]),
     )

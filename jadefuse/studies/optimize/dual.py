@@ -18,19 +18,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from jadefuse.common import Array
+from jadefuse.stopping_rules import Policy
 from jadefuse.studies.optimize.induction import Figure, Induced, Induction, Networks, Nodes
 
 _FIRST_NODES, _FINER = 256, 4
 _MOST_NODES, _MOST_WORK = 1 << 16, 1 << 26  # work is nodes times steps
 _LITTLE_WORK = 1 << 17  # up to this, finer nodes are taken whatever they gain
-_WORTH_REFINING = 0.005  # of the bound; what is left to gain is then several times less
-_SERVES = 0.001  # nodes whose bound is this near that of finer ones give as good a policy
+_SETTLED = 0.005  # of the bound; what is left to gain is then several times less
+_SERVES = 0.001  # nodes whose least sum is this near that of finer ones give as good a policy
 _BEYOND_LIMITS = 1e3  # an L this far past Wald's thresholds changes a rate by next to nothing
 _FIRST_BOX, _LATER_BOX = 8.0, 1.3  # how many times a multiplier may grow or shrink at once
 _ROUGHLY, _CLOSELY = 2e-3, 1e-4  # how near to its top the bound is taken
 _MOST_PLANES = 120
 _STEEPEST = 1e7  # a figure that is more times its limit tells the search no more
-_LEAST_WORTH, _MOST_WORTH = 1e-7, 1e4  # multiplier times limit, in units of the highest objective
+_LEAST_PRODUCT, _MOST_PRODUCT = 1e-7, 1e4  # of multiplier and limit, over the highest objective
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,10 +48,10 @@ class Question:
 
     def weights(self, multipliers: Array) -> Array:
         """[Figure], from [limit]."""
-        found = np.zeros(len(Figure))
-        found[list(self.limits)] = multipliers
-        found[self.objective] = 1.0
-        return found
+        weights = np.zeros(len(Figure))
+        weights[list(self.limits)] = multipliers
+        weights[self.objective] = 1.0
+        return weights
 
     def used(self, figures: Array) -> Array:
         """[limit]: each limited figure over its limit."""
@@ -101,38 +102,45 @@ class Dual:
             is_last = count * _FINER > min(_MOST_NODES, _MOST_WORK / steps)
             is_cheap = count * steps <= _LITTLE_WORK
             self._climb(box=_LATER_BOX, tolerance=_CLOSELY if is_cheap else _ROUGHLY)
-            if coarsest_that_serves is None or self.bound > before * (1 + _SERVES):
+            # Against the least weighted sum, since the bound itself can be next to nothing.
+            least_sum = self.bound + self.multipliers @ self.question.allowed
+            if coarsest_that_serves is None or self.bound - before > _SERVES * least_sum:
                 coarsest_that_serves = self.induction
-            has_settled = self.bound <= before * (1 + _WORTH_REFINING)
+            has_settled = self.bound <= before * (1 + _SETTLED)
             if is_last or (has_settled and count * _FINER * steps > _LITTLE_WORK):
                 break
         self.induction = coarsest_that_serves or self.induction  # for the many policies to come
 
-    def solve(self, multipliers: Array, *, with_policy: bool = False) -> tuple[Induced, float]:
-        """The best policy for some multipliers, and the bound that they give."""
-        found = self.induction.solve(self.question.weights(multipliers), with_policy=with_policy)
-        bound = found.least_sum - float(multipliers @ self.question.allowed)
+    def best_policy(self, multipliers: Array) -> Policy:
+        """The one with the least weighted sum, on the present nodes."""
+        induced, _ = self._solve(multipliers, with_policy=True)
+        assert induced.policy is not None
+        return induced.policy
+
+    def _solve(self, multipliers: Array, *, with_policy: bool = False) -> tuple[Induced, float]:
+        """The induction for some multipliers, and the bound that they give."""
+        induced = self.induction.solve(self.question.weights(multipliers), with_policy=with_policy)
+        bound = induced.least_sum - float(multipliers @ self.question.allowed)
         self.bound = max(self.bound, bound)
         self._on_solve()
-        return found, bound
+        return induced, bound
 
     def _nodes(self, count: int) -> Nodes:
         """Only as far as the best policy so far ever looks, with room to spare."""
-        found, _ = self.solve(self.multipliers, with_policy=True)
-        assert found.policy is not None
-        borders = np.log([1.0, *(ratio for row in found.policy.from_ratios for ratio in row[1:])])
+        policy = self.best_policy(self.multipliers)
+        borders = np.log([1.0, *(ratio for row in policy.from_ratios for ratio in row[1:])])
         low, high = self._span
         return Nodes.across(max(borders.min() - 1, low), min(borders.max() + 1, high), count=count)
 
     def _climb(self, *, box: float, tolerance: float) -> None:
         """Kelley's method on the present nodes."""
         allowed = self.question.allowed
-        least, most = _LEAST_WORTH * self._unit / allowed, _MOST_WORTH * self._highest / allowed
+        least, most = _LEAST_PRODUCT * self._unit / allowed, _MOST_PRODUCT * self._highest / allowed
         planes: list[Array] = []
         best, trying = -math.inf, self.multipliers
         while len(planes) < _MOST_PLANES:
-            found, bound = self.solve(trying)
-            planes.append(found.figures)
+            induced, bound = self._solve(trying)
+            planes.append(induced.figures)
             if bound >= best:
                 best, self.multipliers = bound, trying
             if self.is_out_of_reach:
@@ -154,7 +162,7 @@ class Dual:
         """The multipliers, and the height there. The program's variables are scaled to about 1."""
         from scipy.optimize import linprog
 
-        question, size = self.question, max(size, _LEAST_WORTH * self._unit)
+        question, size = self.question, max(size, _LEAST_PRODUCT * self._unit)
         heights = np.array([figures[question.objective] for figures in planes])
         used = np.minimum([question.used(figures) for figures in planes], _STEEPEST)
         slopes = (used - 1) * question.allowed * high / size

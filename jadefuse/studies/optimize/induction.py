@@ -49,7 +49,7 @@ class Networks:
     prior: Array
     """[truth]"""
     preference: tuple[int, ...]
-    """The networks, in the order in which they are chosen where they are equally good."""
+    """The networks to choose from, in order where they are equally good. None repeats another."""
 
 
 class Nodes(NamedTuple):

@@ -3,8 +3,11 @@
 The best policy for those multipliers only comes near the limits, on either side. Each policy tried
 is evaluated forward, and the multipliers are corrected until one keeps the limits. Where few,
 coarse looks make the rates jump, that can end well inside them. If L has few values, `branching.py`
-then tries every table. Otherwise a local search follows: with nearby multipliers, rows from two
-good tables, one row altered, and the early steps held.
+then tries every table. Otherwise a local search takes two moves in turn: it mixes the steps of two
+good tables, and it keeps the early steps of one and corrects the multipliers for the rest.
+
+The constants are fitted. They decide how long the search takes and how near to the bound it ends,
+and never a figure that is reported: the scenario's own solver confirms the table.
 """
 
 import itertools
@@ -26,22 +29,23 @@ from jadefuse.studies.optimize.induction import Figure, Networks
 
 _QUICK = Budget(states_at_once=1 << 16, states_in_all=150_000, suffixes=0, gives_up_early=True)
 _CELLS, _EXACT_STATES = 2048, 128
-_SKETCH_MARGIN = 1.0025  # on a figure from the coarse grid, until one has been confirmed
+_COARSE_MARGIN = 1.0025  # on a figure from the coarse grid, until one has been confirmed
 _CHEAP_ROOM = 0.0101  # as a share of a limit
 _CLOSE_ENOUGH, _GOOD_ENOUGH = 0.002, 0.015  # gaps to the bound
 _STEPS_IN_ALL, _MOST_TRIES = 4000, 150  # of the policies tried in pursuit of the first
-_LONGER = 6  # times as many are tried in pursuit of the second
+_LONGER = 4  # times as many are tried in pursuit of the second
 _CORRECTIONS, _MOST_CORRECTIONS = 5, 16
-_USUAL_FALL = 0.9  # by Wald's bounds, a rate is about in inverse proportion to its multiplier
-_TRUST = 0.7  # in what one move shows of the slopes
+_USUAL_SLOPE = -0.9  # by Wald's bounds, a rate is about in inverse proportion to its multiplier
+_FLATTEST_SLOPE = -0.01  # a move that shows a flatter one has met a jump in a rate
+_DAMPING = 0.7  # of Broyden's update
 _LONGEST_MOVE = 1.0  # in the logarithm of a multiplier
-_IDLE = 1e-5  # a limit whose multiplier is worth less of the objective does not bind
-_LEAST_CHARGE = 0.02  # of the bound, for passing a limit by all of itself
+_SLACK = 1e-5  # a limit does not bind if multiplier times limit is a smaller share of the objective
+_LEAST_PENALTY = 0.02  # of the bound, for passing a limit by all of itself
 _ROUNDING = 1 + 1e-13
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Trial:
+class TriedPolicy:
     """A policy, evaluated forward in the design."""
 
     policy: Policy
@@ -58,20 +62,20 @@ class PolicySearch:
     def __init__(self, networks: Networks, dual: Dual, *, error: float = 0.0) -> None:
         """`error` is the most that the grid may state for any rate, when it confirms a policy."""
         self._networks, self._dual, self._question = networks, dual, dual.question
-        self.trials: dict[Policy, Trial] = {}
-        self.best: Trial | None = None
+        self.trials: dict[Policy, TriedPolicy] = {}
+        self.best: TriedPolicy | None = None
         """The one with the least objective that keeps the limits."""
-        self._distinct: dict[bytes, Trial] = {}
+        self._distinct: dict[bytes, TriedPolicy] = {}
         self._refused: set[Policy] = set()
         # Room is left for that where it is cheap. A smaller rate is held to a relative error.
         room = error / self._question.allowed
-        self._margin = np.maximum(np.where(room <= _CHEAP_ROOM, 1 + room, 1.0), _SKETCH_MARGIN)
+        self._margin = np.maximum(np.where(room <= _CHEAP_ROOM, 1 + room, 1.0), _COARSE_MARGIN)
         self._tries_exactly = True
         self._random = np.random.default_rng(0)
         self._tries = 0
 
     @property
-    def nearest(self) -> Trial | None:
+    def nearest(self) -> TriedPolicy | None:
         """The best or, if none keeps the limits, the one that passes them least."""
         by_excess = sorted(self.trials.values(), key=lambda trial: self._used(trial).max())
         return self.best or next(iter(by_excess), None)
@@ -79,20 +83,22 @@ class PolicySearch:
     def run(self, *, thoroughly: bool = True) -> None:
         """Search, or search further after `refuse`. `thoroughly` pursues a wide gap longer."""
         if self.best is None:
-            self._correct(self.nearest or self._induced(self._dual.multipliers), until_kept=True)
+            multipliers = self._dual.multipliers
+            start = self.nearest or self._tried(self._dual.best_policy(multipliers), multipliers)
+            self._correct(start, insists=True)
         if not self._is_within(_CLOSE_ENOUGH) and not self._refused and self._is_best_of_all():
             return
         usual = min(_STEPS_IN_ALL // len(self._networks.law), _MOST_TRIES)
         last_usual = self._tries + usual
         last = self._tries + _LONGER * usual if thoroughly else last_usual
-        moves = itertools.cycle((self._perturb, self._cross, self._alter_a_row, self._branch))
+        moves = itertools.cycle((self._mix_two_tables, self._correct_late_steps))
         while self._tries < last:
             if self._is_within(_CLOSE_ENOUGH if self._tries < last_usual else _GOOD_ENOUGH):
                 break
             self._tries += 1
             next(moves)()
 
-    def refuse(self, trial: Trial, *, used: Array) -> None:
+    def refuse(self, trial: TriedPolicy, *, used: Array) -> None:
         """Set a trial aside: a better solver found it to use these shares of the limits."""
         self._refused.add(trial.policy)
         if not trial.is_exact:
@@ -103,128 +109,93 @@ class PolicySearch:
 
     def _is_best_of_all(self) -> bool:
         """Where L has few values, try every table that could be better. Whether that ended."""
-        found = branching.search(
+        policy, is_complete = branching.search(
             self._networks,
             self._question,
             near=self._dual.multipliers,
             to_beat=self._objective(self.best) if self.best else math.inf,
         )
-        if found.policy:
-            self._tried(found.policy, self._dual.multipliers)
-        return found.is_complete and (
-            found.policy is None or self.best is self.trials[found.policy]
-        )
+        if policy is None:
+            return is_complete
+        trial = self._tried(policy, self._dual.multipliers)
+        return is_complete and trial is self.best
 
-    def _correct(self, trial: Trial, *, held: int = 0, until_kept: bool = False) -> None:
-        """Broyden's method on the multipliers, with the rows of the first `held` steps held.
+    def _correct(self, trial: TriedPolicy, *, kept_steps: int = 0, insists: bool = False) -> None:
+        """Broyden's method for log(figure / limit) = 0, in the logarithms of the multipliers.
 
-        With `until_kept` it aims further and further inside the limits until a policy keeps them.
+        The first `kept_steps` steps stay as `trial` has them. If it `insists`, it aims further and
+        further inside the limits until a policy keeps them.
         """
         start, inside = trial.policy, 3e-4
-        falls = _USUAL_FALL * np.eye(len(trial.multipliers))  # of log figures, by log multipliers
+        slopes = _USUAL_SLOPE * np.eye(len(trial.multipliers))
         for turn in range(_MOST_CORRECTIONS):
-            is_done = turn >= _CORRECTIONS and (self.best is not None or not until_kept)
+            is_done = turn >= _CORRECTIONS and (self.best is not None or not insists)
             if is_done or self._is_within(_CLOSE_ENOUGH):
                 return
+            # Newton's move solves slopes @ move = -excess, for the limits that bind.
             excess = self._log_used(trial) + inside
-            worth = trial.multipliers * self._question.allowed
-            binds = (excess > 0) | (worth > _IDLE * self._objective(trial))
+            times_limit = trial.multipliers * self._question.allowed
+            binds = (excess > 0) | (times_limit > _SLACK * self._objective(trial))
             move = np.zeros(len(excess))
-            move[binds] = np.linalg.solve(falls[np.ix_(binds, binds)], excess[binds])
+            move[binds] = np.linalg.solve(slopes[np.ix_(binds, binds)], -excess[binds])
             move /= max(1.0, np.abs(move).max() / _LONGEST_MOVE)
             if not move.any():
                 return
 
-            before = trial
-            trial = self._induced(trial.multipliers * np.exp(move), start=start, held=held)
-            surprise = self._log_used(before) - self._log_used(trial) - falls @ move
-            updated = falls + _TRUST * np.outer(surprise, move) / (move @ move)
-            if np.linalg.eigvalsh(updated + updated.T).min() > 0.02:  # or else a rate jumped
-                falls = updated
-            if until_kept and self.best is None:
+            before, multipliers = trial, trial.multipliers * np.exp(move)
+            policy = self._dual.best_policy(multipliers)
+            if kept_steps:
+                self._tries += 1
+                policy = _spliced(
+                    [start] * kept_steps + [policy] * (len(start.actions) - kept_steps)
+                )
+            trial = self._tried(policy, multipliers)
+
+            # slopes += residual move' / (move' move)
+            secant_residual = self._log_used(trial) - self._log_used(before) - slopes @ move
+            updated = slopes + _DAMPING * np.outer(secant_residual, move) / (move @ move)
+            if np.linalg.eigvalsh((updated + updated.T) / 2).max() < _FLATTEST_SLOPE:
+                slopes = updated
+            if insists and self.best is None:
                 inside *= 2.5
 
-    def _branch(self) -> None:
-        """Settle the early steps as some good table has them, and correct the rest.
+    def _correct_late_steps(self) -> None:
+        """Keep the early steps as some good table has them, and correct the rest.
 
         The rates jump when one probable path changes its action, and such paths are short.
         """
         steps = len(self._networks.law)
-        self._correct(self._promising(), held=1 + int(steps ** self._random.random()))
+        self._correct(self._promising(), kept_steps=1 + int(steps ** self._random.random()))
 
-    def _perturb(self) -> None:
-        spread = self._random.choice([0.02, 0.08, 0.3] if self.best else [0.3, 1.0, 3.0])
-        multipliers = self._promising().multipliers
-        self._induced(multipliers * np.exp(spread * self._random.normal(size=len(multipliers))))
-
-    def _cross(self) -> None:
+    def _mix_two_tables(self) -> None:
         """Take each step's rows from one table or the other."""
         one, other = self.best or self._promising(), self._promising()
         share = self._random.uniform(0.05, 0.6)
-        tables = [
-            other.policy if self._random.random() < share else one.policy
-            for _ in one.policy.actions
-        ]
-        policy = Policy(
-            from_ratios=tuple(table.from_ratios[looks] for looks, table in enumerate(tables)),
-            actions=tuple(table.actions[looks] for looks, table in enumerate(tables)),
-        )
-        self._tried(policy, one.multipliers)
+        from_other = self._random.random(len(one.policy.actions)) < share
+        tables = [other.policy if is_other else one.policy for is_other in from_other]
+        self._tried(_spliced(tables), one.multipliers)
 
-    def _alter_a_row(self) -> None:
-        """Move one border, or give a stretch of L another action, as no multipliers would."""
-        trial, random = self._promising(), self._random
-        steps, networks = self._networks.law.shape[:2]
-        looks = int((steps + 1) ** random.random()) - int(random.integers(2))
-        rows = dict(zip(trial.policy.from_ratios[looks], trial.policy.actions[looks], strict=True))
-        border = float(random.choice(list(rows)))
-        nearby = float(f"{(border or 1.0) * np.exp(random.normal()):.6g}")
-        if looks == 0:
-            rows = {0.0: int(random.integers(networks))}
-        elif border > 0 and random.random() < 0.5:
-            rows[nearby] = rows.pop(border)
-        else:
-            rows[nearby] = int(random.integers(Policy.DISMISS, networks if looks < steps else 0))
-
-        from_ratios, actions = list(trial.policy.from_ratios), list(trial.policy.actions)
-        from_ratios[looks] = tuple(sorted(rows))
-        actions[looks] = tuple(rows[ratio] for ratio in sorted(rows))
-        self._tried(
-            Policy(from_ratios=tuple(from_ratios), actions=tuple(actions)), trial.multipliers
-        )
-
-    def _promising(self) -> Trial:
-        """At random, with most chance for the least objective plus a charge for any excess."""
-        worth = self._dual.multipliers * self._question.allowed
-        charge = 2 * worth + _LEAST_CHARGE * self._dual.bound
+    def _promising(self) -> TriedPolicy:
+        """At random, with most chance for the least objective plus a penalty for any excess."""
+        times_limit = self._dual.multipliers * self._question.allowed
+        penalty = 2 * times_limit + _LEAST_PENALTY * self._dual.bound
         if self.best is None:
-            charge = np.full(len(worth), 100 * charge.max())  # only the excess matters yet
+            penalty = np.full(len(penalty), 100 * penalty.max())  # only the excess matters yet
 
-        def charged(trial: Trial) -> float:
-            return self._objective(trial) + float(charge @ np.maximum(self._used(trial) - 1, 0))
+        def penalised(trial: TriedPolicy) -> float:
+            return self._objective(trial) + float(penalty @ np.maximum(self._used(trial) - 1, 0))
 
-        ranked = sorted(self._distinct.values(), key=charged)
+        ranked = sorted(self._distinct.values(), key=penalised)
         return ranked[min(self._random.geometric(0.15), len(ranked)) - 1]
 
-    def _induced(self, multipliers: Array, *, start: Policy | None = None, held: int = 0) -> Trial:
-        """The best policy for these multipliers, but with the first `held` steps of `start`."""
-        found, _ = self._dual.solve(multipliers, with_policy=True)
-        assert found.policy is not None
-        policy = found.policy
-        if start and held:
-            self._tries += 1
-            policy = Policy(
-                from_ratios=start.from_ratios[:held] + policy.from_ratios[held:],
-                actions=start.actions[:held] + policy.actions[held:],
-            )
-        return self._tried(policy, multipliers)
-
-    def _tried(self, policy: Policy, multipliers: Array) -> Trial:
+    def _tried(self, policy: Policy, multipliers: Array) -> TriedPolicy:
         if known := self.trials.get(policy):
             figures, is_exact = known.figures, known.is_exact
         else:
             figures, is_exact = self._evaluated(policy)
-        trial = Trial(policy=policy, multipliers=multipliers, figures=figures, is_exact=is_exact)
+        trial = TriedPolicy(
+            policy=policy, multipliers=multipliers, figures=figures, is_exact=is_exact
+        )
         self.trials[policy] = self._distinct[figures.tobytes()] = trial
         if self._keeps_limits(trial) and not (
             self.best and self._objective(self.best) <= self._objective(trial)
@@ -257,18 +228,18 @@ class PolicySearch:
         figures[Figure.FALSE_ALARM], figures[Figure.MISS] = false_alarm.value, miss.value
         return figures, self._tries_exactly
 
-    def _used(self, trial: Trial) -> Array:
+    def _used(self, trial: TriedPolicy) -> Array:
         used = self._question.used(trial.figures)
         return used if trial.is_exact else used * self._margin
 
-    def _log_used(self, trial: Trial) -> Array:
+    def _log_used(self, trial: TriedPolicy) -> Array:
         logarithms: Array = np.log(np.maximum(self._used(trial), 1e-3))
         return logarithms
 
-    def _keeps_limits(self, trial: Trial) -> bool:
+    def _keeps_limits(self, trial: TriedPolicy) -> bool:
         return trial.policy not in self._refused and bool((self._used(trial) <= _ROUNDING).all())
 
-    def _objective(self, trial: Trial) -> float:
+    def _objective(self, trial: TriedPolicy) -> float:
         return float(trial.figures[self._question.objective])
 
     def _is_within(self, gap: float) -> bool:
@@ -279,3 +250,11 @@ class PolicySearch:
         margin = 0.0 if best.is_exact else self._margin - 1
         for_margin = float((self._dual.multipliers * self._question.allowed * margin).sum())
         return self._objective(best) <= self._dual.bound * (1 + gap) + for_margin
+
+
+def _spliced(tables: list[Policy]) -> Policy:
+    """The table that has each step's rows from that step's entry of `tables`."""
+    return Policy(
+        from_ratios=tuple(table.from_ratios[looks] for looks, table in enumerate(tables)),
+        actions=tuple(table.actions[looks] for looks, table in enumerate(tables)),
+    )

@@ -18,7 +18,7 @@ from jadefuse.studies.optimize import written
 from jadefuse.studies.optimize.design import as_designed, networks_of
 from jadefuse.studies.optimize.dual import Dual, Question
 from jadefuse.studies.optimize.induction import Figure
-from jadefuse.studies.optimize.search import PolicySearch, Trial
+from jadefuse.studies.optimize.search import PolicySearch, TriedPolicy
 from jadefuse.studies.verdict import Verdict
 
 _CONFIRMATIONS = 5
@@ -99,7 +99,7 @@ class Optimizer:
         return self._dual.bound
 
     @property
-    def best_so_far(self) -> Trial | None:
+    def best_so_far(self) -> TriedPolicy | None:
         """As the search's quick solver has it, unconfirmed."""
         return self._search.best if self._search else None
 
@@ -168,10 +168,10 @@ class Optimizer:
             search.run()
             if (best := search.best) is None:
                 return None
-            found = self._evaluated(best, believed)
-            if self.goal.verdict_on(found.designed) is Verdict.MET:
-                return found
-            search.refuse(best, used=self._used(found.designed))
+            evaluated = self._evaluated(best, believed)
+            if self.goal.verdict_on(evaluated.designed) is Verdict.MET:
+                return evaluated
+            search.refuse(best, used=self._used(evaluated.designed))
         return None
 
     def _used(self, report: Report) -> Array:
@@ -182,7 +182,7 @@ class Optimizer:
             used.append(((report.mean_time or 0.0) + report.errors.mean_time) / self.goal.within)
         return np.array(used)
 
-    def _evaluated(self, trial: Trial, believed: Evaluator) -> "_Evaluated":
+    def _evaluated(self, trial: TriedPolicy, believed: Evaluator) -> "_Evaluated":
         """Through its table's text, so that the files written run to the very same numbers."""
         table = written.table(trial.policy, self.scenario.spec.stage_names)
         if trial.policy.rows > limits.TABLE_ROWS or len(table) > limits.FILE_BYTES:

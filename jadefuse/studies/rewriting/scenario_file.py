@@ -52,16 +52,16 @@ def warnings(report: Report, *, text: str, output: str) -> list[Problem]:
     `text` is from `as_yaml`, and `report` is of the scenario that it holds.
     """
     written = "the scenario written" if output == "-" else output
-    found = []
+    problems = []
     for check in expectations(report):
         for problem in check.problems:
             if problem.severity == "error":
                 message = f"{written} keeps this expectation and fails it: {problem.message}"
-                found.append(Problem(problem.place, f"expect.{check.name}", message, "warning"))
+                problems.append(Problem(problem.place, f"expect.{check.name}", message, "warning"))
     if lost_its_layout(text):
         message = f"its comments and layout could not be kept in {written}; every value was"
-        found.append(Problem(Place(report.scenario.document.file), "", message, "warning"))
-    return found
+        problems.append(Problem(Place(report.scenario.document.file), "", message, "warning"))
+    return problems
 
 
 def lost_its_layout(text: str) -> bool:
@@ -71,23 +71,23 @@ def lost_its_layout(text: str) -> bool:
 
 def _reads_as(text: str, data: dict[str, Any]) -> bool:
     try:
-        found, problems = tree.parse(text, "")
+        read, problems = tree.parse(text, "")
     except ScenarioError:
         return False
     if any(problem.severity == "error" for problem in problems):
         return False
-    return found == data and _is_in_order(found, data, key="")
+    return read == data and _is_in_order(read, data, key="")
 
 
-def _is_in_order(found: Any, wanted: Any, *, key: str) -> bool:
+def _is_in_order(read: Any, wanted: Any, *, key: str) -> bool:
     """Of two equal trees: whether their entries have the same order, wherever that matters."""
     if isinstance(wanted, list):
-        return all(_is_in_order(*pair, key="") for pair in zip(found, wanted, strict=True))
+        return all(_is_in_order(*pair, key="") for pair in zip(read, wanted, strict=True))
     if not isinstance(wanted, dict):
         return True
-    if key in ORDERED and list(found) != list(wanted):
+    if key in ORDERED and list(read) != list(wanted):
         return False
-    return all(_is_in_order(found[name], wanted[name], key=name) for name in wanted)
+    return all(_is_in_order(read[name], wanted[name], key=name) for name in wanted)
 
 
 def _relocated(key: str, node: Any, document: Document, folder: str) -> Any:
