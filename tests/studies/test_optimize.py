@@ -383,6 +383,7 @@ def test_the_actual_world_is_shown_and_a_miss_is_said(cli, write):
 TIMED = """\
 steps: 6
 step_seconds: 2
+parameters: {wait: 0}
 sensors: {s: {pd: 0.8, pf: 0.2}}
 stages:
   - output: s
@@ -399,9 +400,10 @@ conditions:
 @pytest.mark.parametrize(
     ("in_the_stage", "at_night", "line", "key"),
     [
-        ("delay: 1", "", 6, "delay"),
-        ("delay_seconds: 0.1\n    thresholds: {lower: 0.1, upper: 9}", "", 6, "delay_seconds"),
-        ("delay: 0", "stages.1.delay_seconds: 3", 12, "delay_seconds"),
+        ("delay: 1", "", 7, "delay"),
+        ("delay_seconds: 0.1\n    thresholds: {lower: 0.1, upper: 9}", "", 7, "delay_seconds"),
+        ("delay: 0", "stages.1.delay_seconds: 3", 13, "delay_seconds"),
+        ("delay_seconds: wait", "wait: 3", 7, "delay_seconds"),
     ],
 )
 def test_a_delay_is_refused_where_it_is_written(in_the_stage, at_night, line, key, cli, write):

@@ -7,7 +7,7 @@ then tries every table. Otherwise a local search takes two moves in turn: it mix
 good tables, and it keeps the early steps of one and corrects the multipliers for the rest.
 
 The constants are fitted. They decide how long the search takes and how near to the bound it ends,
-and never a figure that is reported: the scenario's own solver confirms the table.
+but not whether the figures are right: the scenario's own solver confirms the table.
 """
 
 import itertools

@@ -212,7 +212,7 @@ def _check(scenario: Scenario, goal: Goal) -> None:
         for index, name in enumerate(spec.stage_names)
         if name in policy_table.STOPS
     ]
-    faults += [(at, _CANNOT_WAIT) for at in written.delays_in(scenario)]
+    faults += [(at, _CANNOT_WAIT) for at in dict.fromkeys(written.delays_in(scenario))]
     if not spec.stages:
         faults = [(("stages",), "a policy needs stages, the networks through which it looks")]
     if spec.restart:

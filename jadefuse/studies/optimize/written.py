@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from jadefuse.scenario.rules import policy_table
 from jadefuse.scenario.schema.spec import RULE_OF_A_STAGE, TIMING_KEYS
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path
-from jadefuse.stopping_rules import Policy, StoppingRule, Timing
+from jadefuse.stopping_rules import Policy, Timing
 
 
 def table(policy: Policy, stages: Sequence[str]) -> str:
@@ -80,22 +80,21 @@ def with_stand_in_rules(document: Document) -> Document:
 
 
 def delays_in(scenario: Scenario) -> Iterator[Path]:
-    """Where a delay above 0 is written, by a known state too."""
-    for at, key in _rules_in(scenario.document).items():
-        if key[-1] not in ("delay", "delay_seconds"):
-            continue
-        designs = [scenario.rules] if at == key else _rules_in_the_state_of(at, scenario)
-        stages = [rules[int(key[1])] for rules in designs]
-        if any(isinstance(rule, Timing) and rule.delay for rule in stages):
-            yield at
-
-
-def _rules_in_the_state_of(entry: Path, scenario: Scenario) -> list[tuple[StoppingRule, ...]]:
-    """The stages' rules in each design that this entry of a known state's `set` applies to."""
-    _, name, _, state, *_ = entry
-    condition = next(each for each in scenario.conditions if each.name == name)
-    number = condition.states.index(state)
-    return [each.rules for each in scenario.designs if each.known_states[condition.name] == number]
+    """For each stage that waits, as written or in some known state: where its delay is given."""
+    keys = _rules_in(scenario.document)
+    as_written: Mapping[str, int] = {}
+    designs = [(each.known_states, each.rules) for each in scenario.designs]
+    for states, rules in [(as_written, scenario.rules), *designs]:
+        holding = [
+            ("conditions", each.name, "states", each.states[states[each.name]])
+            for each in scenario.conditions
+            if each.name in states
+        ]
+        for index, rule in enumerate(rules):
+            if isinstance(rule, Timing) and rule.delay:
+                delay = ("stages", index, "delay"), ("stages", index, "delay_seconds")
+                given = [at for at, key in keys.items() if key in delay]
+                yield next((at for at in given if at[:4] in holding), given[0])
 
 
 def _rules_in(document: Document) -> dict[Path, Path]:
