@@ -14,8 +14,8 @@ import numpy as np
 from jadefuse.errors import LimitError
 from jadefuse.results import document
 from jadefuse.results.report import Accuracy, NetworkUse, Report, StageReport
-from jadefuse.sequential.exact import solver as exact
-from jadefuse.sequential.grid.solver import Grid
+from jadefuse.sequential import exact
+from jadefuse.sequential.grid import Grid
 from jadefuse.sequential.problem import Problem
 from jadefuse.sequential.summaries import statistics
 
@@ -54,6 +54,14 @@ def _constant(draw, k):
     return draw.uniform(0.52, 0.7) + 0 * k, draw.uniform(0.35, 0.48) + 0 * k
 
 
+def _mostly_blind(draw, k):
+    """The target is in sight now and then. Otherwise the sensor tells little or nothing."""
+    pf = draw.uniform(0.1, 0.45)
+    in_sight = draw.random(len(k)) < min(draw.uniform(8, 18) / len(k), 0.6)
+    faint = draw.choice([0, 0, 10 ** draw.uniform(-9, -3)]) * draw.random(len(k))
+    return pf + np.where(in_sight, draw.uniform(0.01, 0.45, len(k)), faint), pf + 0 * k
+
+
 KINDS = {
     "clustered": _clustered,
     "nearly_constant": _nearly_constant,
@@ -61,6 +69,7 @@ KINDS = {
     "irregular": _irregular,
     "fading": _fading,
     "constant": _constant,
+    "mostly_blind": _mostly_blind,
 }
 
 
@@ -106,7 +115,19 @@ def with_other_rules(problem, seed):
     return Problem(stages=tuple(stages))
 
 
+def with_timing(problem, seed):
+    """The same, with delays and timeouts."""
+    draw, stages = np.random.default_rng([seed, 1]), []
+    for each in problem.stages:
+        delay = int(draw.choice([0, 0, 1, 3]))
+        timeout = int(draw.integers(2, min(problem.steps, 25))) if draw.random() < 0.6 else None
+        stages.append(replace(each, rule=replace(each.rule, delay=delay, timeout=timeout)))
+    return replace(problem, stages=tuple(stages))
+
+
 def entry_step(problem):
+    if not problem.runs_each_stage_once:
+        return None
     return np.arange(1.0, problem.steps + 2)[:, None]
 
 
@@ -172,13 +193,36 @@ def shares_of_stated_error(found, truth):
     return shares
 
 
+def shares_of_any_kind(problem, solution, truth):
+    """The same from two solutions, with the chance of each look, and the rate of a watch."""
+    errors = solution.errors
+    stopped = (solution.stops - truth.stops).sum(axis=-1).cumsum(axis=2)
+    wrong_and_stated = {
+        "stopped": (stopped, errors.stopped, 2e-12 * truth.stops.sum(axis=-1).cumsum(axis=2)),
+        "running": (stopped.sum(axis=1), errors.running, 1e-13),
+        "observing": ((solution.observing - truth.observing).sum(axis=-1), errors.observing, 1e-14),
+    }
+    if problem.restart:
+        rates, true_rates = (each.alarm_rates(problem.hidden.fixed) for each in (solution, truth))
+        wrong_and_stated["rate"] = rates.rate - true_rates.rate, rates.error, 1e-14 * rates.rate
+    shares = {
+        (name,): np.nanmax(np.append(0, (np.abs(wrong) - rounding) / np.maximum(stated, 1e-300)))
+        for name, (wrong, stated, rounding) in wrong_and_stated.items()
+    }
+    if problem.runs_each_stage_once:
+        shares |= shares_of_stated_error(
+            document_of(problem, solution), document_of(problem, truth)
+        )
+    return shares
+
+
 def honesty(problem, meshes=((4096, 0), (4096, 512), (30_000, 16)), truth=None):
     """`shares_of_stated_error` on each mesh: a number of cells, and of exact states."""
     times = entry_step(problem)
-    truth = document_of(problem, truth or exact.solve(problem, entry_functions=times))
+    truth = truth or exact.solve(problem, entry_functions=times)
     for cells, exact_states in meshes:
         found = Grid(problem).run(cells, entry_functions=times, exact_states=exact_states).solution
-        yield shares_of_stated_error(document_of(problem, found), truth)
+        yield shares_of_any_kind(problem, found, truth)
 
 
 def short_problem(kind, seed):

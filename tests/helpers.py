@@ -98,18 +98,19 @@ def assert_stops_as_often_as_computed(loaded, *, seed, trials):
                 assert ((low <= counts) & (counts <= high)).all()
 
 
-def stage(pd, pf, lower, upper, forced=None, actual=None, tested=True):
+def stage(pd, pf, lower, upper, forced=None, actual=None, tested=True, **timing):
     """A solver's ratio Stage from values at each step; a threshold of NaN is never reached."""
     steps = np.broadcast(pd, pf).shape
     lower, upper = np.full(steps, lower, dtype=float), np.full(steps, upper, dtype=float)
     forced = forced or (math.sqrt(lower[-1] * upper[-1]) if lower[-1] > 0 else upper[-1])
-    rule = RatioRule(lower=lower, upper=upper, forced=forced, tested=np.full(steps, tested))
+    tested = np.full(steps, tested)
+    rule = RatioRule(lower=lower, upper=upper, forced=forced, tested=tested, **timing)
     return _with_rates(rule, pd, pf, actual)
 
 
-def window(pd, pf, hits, of, actual=None):
+def window(pd, pf, hits, of, actual=None, **timing):
     """A solver's window Stage."""
-    return _with_rates(WindowRule(hits=hits, of=of), pd, pf, actual)
+    return _with_rates(WindowRule(hits=hits, of=of, **timing), pd, pf, actual)
 
 
 def _with_rates(rule, pd, pf, actual):

@@ -6,6 +6,7 @@ import numpy as np
 
 from jadefuse.sequential.hidden import HiddenChain, Redrawn
 from jadefuse.sequential.problem import Problem
+from jadefuse.stopping_rules import Policy
 
 import helpers
 from helpers import stage
@@ -49,6 +50,22 @@ CASES = {
         helpers.window(*SHARP, 1, 1),
         stage(*RISING, NEVER, 1.7),
     ],
+    "delay": [stage(*RISING, 0.7, 1.1, delay=1), stage(*SHARP, 0.1, 9, 0.9, delay=2)],
+    "timeout": [
+        stage(*SHARP, 0.3, 2, timeout=3),
+        stage(*RISING, NEVER, 4, 2, timeout=2, tested=K != 4),
+        stage(*SHARP, 0.1, 9, timeout=1),
+    ],
+    "timed windows": [
+        helpers.window(*SHARP, 1, 1, delay=1),
+        helpers.window(*RISING, 2, 2, timeout=4),
+        helpers.window(*SHARP, 2, 56, delay=1, timeout=3),
+    ],
+    "waiting at the deadline": [
+        helpers.window(*RISING, 1, 2, timeout=8),
+        stage(*SHARP, 0.5, 1.5, 0.9, delay=4, timeout=2),
+        stage(*RISING, 0.3, 4, 1.1, delay=10**15, timeout=10**15),
+    ],
 }
 
 
@@ -63,8 +80,49 @@ def with_hidden_states(problem, changes):
     return Problem(stages=tuple(stages), hidden=HiddenChain(initial=initial, factors=factors))
 
 
-def problem_of(case, hidden):
+def with_factors_felt_late(problem):
+    """Two fixed states and three factors. Stage i feels factor 1 - i, and none feels the last."""
+    laws = [np.array([[0.8, 0.2], [0.4, 0.6]]), np.array([[0.5, 0.3, 0.2], [0.1, 0.2, 0.7]])]
+    laws.append(laws[0][::-1])
+    factors = tuple(Redrawn(persistence=0.6, probability=law) for law in laws)
+    fixed, first = np.array([[0.3, 0.7], [1, 0]]), np.array([[0.1, 0.9], [1, 0]])
+    initial = np.einsum("tf,ta,tb,tc->tfabc", fixed, first, *laws[1:]).reshape(2, -1)
+    states = np.indices((2, 2, 3, 2)).reshape(4, -1)
+    stages = []
+    for index, each in enumerate(problem.stages):
+        alarm = each.law[..., 1] ** (0.5 + states[0] / 3 + states[2 - index % 2])
+        stages.append(replace(each, law=np.stack([1 - alarm, alarm], axis=-1)))
+    return Problem(stages=tuple(stages), hidden=HiddenChain(initial=initial, factors=factors))
+
+
+def random_policy(draw, *, steps, networks):
+    """Any actions in any order, at borders that paths can land on exactly."""
+    from_ratios, actions = [(0.0,)], [(int(draw.integers(networks)),)]
+    for looks in range(1, steps + 1):
+        borders = draw.choice([0.1, 4 / 9, 2 / 3, 1, 1.2, 1.5, 2.25, 7], 4, replace=False)
+        chosen = draw.integers(networks, size=5)
+        for row, stop in ((0, Policy.DISMISS), (2, draw.integers(-2, 0)), (4, Policy.ALARM)):
+            if draw.random() < (0.15 if row == 2 else 0.7):
+                chosen[row] = stop
+        if looks == steps:
+            chosen = draw.integers(-2, 0, size=5)
+        from_ratios.append((0.0, *sorted(borders.tolist())))
+        actions.append(tuple(chosen.tolist()))
+    return Policy(from_ratios=tuple(from_ratios), actions=tuple(actions))
+
+
+def following(problem, policy):
+    return replace(problem, stages=tuple(replace(each, rule=policy) for each in problem.stages))
+
+
+def problem_of(case, hidden="independent", kind="stages"):
     problem = Problem(stages=tuple(CASES[case]))
-    if hidden == "independent":
-        return problem
-    return with_hidden_states(problem, changes=hidden == "changing")
+    if hidden == "felt late":
+        problem = with_factors_felt_late(problem)
+    elif hidden != "independent":
+        problem = with_hidden_states(problem, changes=hidden == "changing")
+    if kind == "policy":
+        draw = np.random.default_rng(list(CASES).index(case))
+        policy = random_policy(draw, steps=problem.steps, networks=len(problem.stages))
+        return following(problem, policy)
+    return replace(problem, restart=kind == "watch")

@@ -17,7 +17,7 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.environment.model import ActualSensor, Condition, Design
 from jadefuse.environment.worlds import Worlds, matrices_in
-from jadefuse.sequential.hidden import Factor, HiddenChain, Redrawn, Transitions
+from jadefuse.sequential.hidden import Factor, HiddenChain, MatrixFactor, Redrawn
 
 _SMALL_GROUP = 16  # states; up to this, one matrix product is quicker than two smaller ones
 
@@ -32,7 +32,7 @@ class Group(NamedTuple):
     def size(self) -> int:
         """The number of joint states."""
         states = math.prod(len(condition.states) for condition in self.conditions)
-        return states << len(self.sensors)
+        return math.prod([states, *(2 for _ in self.sensors)])
 
     def joined(self, other: "Group") -> "Group":
         """The two as one."""
@@ -85,11 +85,13 @@ def hidden_states(fixed: Worlds, groups: Sequence[Group], *, steps: int) -> Hidd
         initial = (initial[..., np.newaxis] * first[:, :, np.newaxis]).reshape(2, len(fixed), -1)
         factors.append(_factor(group, states, rates, steps=steps))
 
-        patterns = 1 << len(group.sensors)
+        patterns = 2 ** len(group.sensors)
         reports = {name: report.repeat(group.size) for name, report in reports.items()}
         worlds = worlds.times(states).times(Worlds(states={}, probability=np.ones((2, patterns))))
-        for place, name in enumerate(reversed(list(group.sensors))):
-            reports[name] = np.arange(len(worlds)) >> place & 1
+        _, *of_each = np.unravel_index(
+            range(len(worlds)), (len(worlds) // patterns, *[2] * len(rates))
+        )
+        reports |= zip(group.sensors, of_each, strict=True)
     chain = HiddenChain(initial=initial.reshape(2, -1), factors=tuple(factors))
     return HiddenStates(chain=chain, worlds=worlds, reports=reports)
 
@@ -120,7 +122,7 @@ def _factor(group: Group, states: Worlds, rates: Sequence[Array], *, steps: int)
         state = states.states[condition.name]
         drawn = (1 - condition.persistence) * condition.probability[:, state, np.newaxis]
         of_conditions *= drawn + condition.persistence * np.equal.outer(state, state)
-    return Transitions(
+    return MatrixFactor(
         group.size,
         partial(_transitions, group, of_conditions, rates),
         steps=steps,
@@ -158,5 +160,4 @@ def report_transitions(*, old: Array, new: Array, persistence: float) -> Array:
     switch = np.clip(fall / np.where(old > 0, old, 1.0), 0.0, 1.0)
     keep = np.where(switch < 0.5, 1 - switch, new / np.where(old > 0, old, 1.0))
     repeated = np.where(np.eye(2, dtype=bool), keep[..., np.newaxis, :], switch[..., np.newaxis, :])
-    found: Array = persistence * repeated + (1 - persistence) * new[..., np.newaxis]
-    return found
+    return np.asarray(persistence * repeated + (1 - persistence) * new[..., np.newaxis])

@@ -7,12 +7,13 @@ probabilities through the same network. Worlds are taken in batches that bound t
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from jadefuse.common import Array, Progress, quietly
-from jadefuse.environment.chain import find_groups, hidden_states
+from jadefuse.environment.chain import Group, find_groups, hidden_states
 from jadefuse.environment.model import Condition, Design
 from jadefuse.environment.worlds import Worlds, fixed_worlds, network_in
 from jadefuse.fusion import run
@@ -30,7 +31,7 @@ class InWorlds(NamedTuple):
 
     worlds: Worlds
     matrices: dict[str, Array]
-    """For each vertex, [step, truth, world, decision]."""
+    """For each vertex, [step, truth, world, report]."""
     step_costs: list[Array]
     """For each of the design's outputs, [step, truth, world]: the expected cost of one look."""
 
@@ -79,26 +80,28 @@ class DesignFusion:
             for worlds in fixed.times(others).batches(most):
                 yield self._in_worlds(worlds, reports={})
 
-    def parts(self, hidden_at_once: int) -> Iterator[Part]:
-        """The sequential problems that, between them, cover every fixed world.
-
-        Fixed worlds share one as long as it has no more than `hidden_at_once` hidden states.
-        """
-        design = self.design
-        groups = find_groups(design, self._conditions)
-        changing = math.prod(group.size for group in groups)
-        shifts = [log_ratios(self.matrices[output].design) for output in design.outputs]
+    def batches(self, hidden_at_once: int, *, among: Worlds | None = None) -> Iterator[Worlds]:
+        """The fixed worlds, or some of them, in batches of at most so many hidden states."""
+        changing = math.prod(group.size for group in self._groups)
         most = max(1, min(hidden_at_once, self._worlds_at_once()) // changing)
-        for fixed in self._fixed.batches(most):
-            hidden = hidden_states(fixed, groups, steps=design.network.steps)
-            found = self._in_worlds(hidden.worlds, hidden.reports)
-            yield Part(
-                fixed=fixed,
-                chain=hidden.chain,
-                log_ratios=shifts,
-                laws=[found.matrices[output] for output in design.outputs],
-                step_costs=found.step_costs,
-            )
+        return (self._fixed if among is None else among).batches(most)
+
+    def part(self, fixed: Worlds) -> Part:
+        """The sequential test in a batch of fixed worlds."""
+        design = self.design
+        hidden = hidden_states(fixed, self._groups, steps=design.network.steps)
+        fused = self._in_worlds(hidden.worlds, hidden.reports)
+        return Part(
+            fixed=fixed,
+            chain=hidden.chain,
+            log_ratios=[log_ratios(self.matrices[output].design) for output in design.outputs],
+            laws=[fused.matrices[output] for output in design.outputs],
+            step_costs=fused.step_costs,
+        )
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        return find_groups(self.design, self._conditions)
 
     def _worlds_at_once(self) -> int:
         network = self.design.network
@@ -121,7 +124,7 @@ class DesignFusion:
 
         return InWorlds(
             worlds=worlds,
-            matrices={name: by_world(found.actual) for name, found in matrices.items()},
+            matrices={name: by_world(each.actual) for name, each in matrices.items()},
             step_costs=[
                 by_world(step_cost(network, matrices, output)) for output in self.design.outputs
             ],

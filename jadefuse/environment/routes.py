@@ -44,7 +44,7 @@ class Routes:
 
     def numbers(self, states: Mapping[str, Array], *, count: int) -> Array:
         """[case]: the place in `each` of `count` cases, from each condition's state in each."""
-        found = np.zeros(count, dtype=np.intp)
+        number = np.zeros(count, dtype=np.intp)
         for condition in self.conditions:
-            found = found * len(condition.states) + states[condition.name]
-        return found
+            number = number * len(condition.states) + states[condition.name]
+        return number

@@ -2,28 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
 from jadefuse.environment.fusing import DesignFusion, Part
 from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
+from jadefuse.evaluation.batches import HIDDEN_AT_ONCE, Batches
 from jadefuse.evaluation.totals import SequentialTotals, StaticTotals
 from jadefuse.fusion.plan import plan_network
 from jadefuse.results import constant_centres, forced_alarms, site_warnings
 from jadefuse.results.report import Accuracy, NetworkUse, Report, StageReport, ToleranceError
 from jadefuse.results.site import NO_SITE, Deadlines, SiteReport, SiteTotals
-from jadefuse.sequential import solve
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.summaries import statistics
 from jadefuse.sequential.tolerance import Tolerance
 from jadefuse.stopping_rules import StoppingRule, WindowRule, policy_among
-
-_HIDDEN_AT_ONCE = 64
-_STATES_AT_ONCE = 1_500_000  # hidden states times cells, or times exact states
 
 
 def evaluate(scenario: Scenario, *, joint: bool = False, progress: Progress = quietly) -> Report:
@@ -97,7 +92,7 @@ class Evaluator:
             rules = [design.rules for design in scenario.designs]
             totals, accuracy = self._solve(rules, site, joint=joint, progress=progress)
             stages = self._stage_reports(totals, scenario.rules)
-            networks = self._networks(totals, stages)
+            networks = self._networks(totals)
         vertices = (*scenario.spec.sensors, *scenario.spec.fusion)
         report = Report(
             scenario=scenario,
@@ -114,11 +109,11 @@ class Evaluator:
         of_the_site = site_warnings.warnings(scenario, report.site, pd=report.pd)
         return replace(report, warnings=(*report.warnings, *of_the_site))
 
-    def parts(self, hidden_at_once: int = _HIDDEN_AT_ONCE) -> Iterator[DesignPart]:
+    def parts(self) -> Iterator[DesignPart]:
         """The parts that, between them, cover every design and fixed world."""
         for design, fusion in enumerate(self.fusions):
-            for part in fusion.parts(hidden_at_once):
-                yield DesignPart(design=design, part=part)
+            for fixed in fusion.batches(HIDDEN_AT_ONCE):
+                yield DesignPart(design=design, part=fusion.part(fixed))
 
     @cached_property
     def _static(self) -> StaticTotals:
@@ -146,27 +141,13 @@ class Evaluator:
         tolerance = Tolerance(
             absolute=spec.solver.tolerance, relative=spec.solver.relative_tolerance
         )
-        solver = partial(solve.solve, method=spec.solver.method, tolerance=tolerance)
-
-        # Fixed worlds share a problem as far as memory allows. One alone shows how far that is.
-        hidden_at_once, cells = _HIDDEN_AT_ONCE, None
-        if self._fixed_worlds > len(self.fusions):
-            design, part = next(self.parts(hidden_at_once=1))
-            trial = solver(part.problem(rules[design], restart=spec.restart), progress=progress)
-            hidden_at_once = min(max(_STATES_AT_ONCE // max(trial.size, 1), 1), _HIDDEN_AT_ONCE)
-            cells = round(1.1 * trial.size) if trial.method == "grid" else None
-
-        totals, all_met, done = SequentialTotals(self.scenario.conditions), True, 0
-        for design, part in self.parts(hidden_at_once):
-            problem = part.problem(rules[design], restart=spec.restart)
-            share = _share_of(progress, done, len(part.fixed), self._fixed_worlds)
-            solution = solver(problem, likely_cells=cells, progress=share)
-            totals.add(part, solution, joint_times.solve(problem, solution, share) if joint else [])
+        batches = Batches(self.fusions, spec, tolerance, progress)
+        totals, all_met = SequentialTotals(self.scenario.conditions), True
+        for design, part, problem, solution in batches.solved(rules):
+            joints = joint_times.solve(problem, solution, progress) if joint else []
+            totals.add(part, solution, joints)
             site.add(part.fixed, solution, design=design)
-            if cells and solution.method == "grid":
-                cells = max(cells, solution.size)
             all_met &= tolerance.excess(solution) <= 1
-            done += len(part.fixed)
 
         solution = totals.solution
         accuracy = Accuracy(
@@ -176,10 +157,6 @@ class Evaluator:
             shortfall=None if all_met else _shortfall(solution, site.report(), tolerance),
         )
         return totals, accuracy
-
-    @cached_property
-    def _fixed_worlds(self) -> int:
-        return sum(fusion.fixed_worlds for fusion in self.fusions)
 
     def _stage_reports(
         self, totals: SequentialTotals, rules: Sequence[StoppingRule]
@@ -192,10 +169,9 @@ class Evaluator:
                     name="policy", output=None, rule=policy, under=under, growth=None, joint=None
                 ),
             )
-        # The solution of a watch has only its last stage's stops.
-        first = len(rules) - len(solution.stops)
-        stopping = dict(enumerate(statistics.summarise(solution), start=first))
-        growth = dict(enumerate(solution.growth, start=first))
+        stop_once = [stages.start for stages in solution.stages_that_stop_once]
+        stopping = dict(zip(stop_once, statistics.summarise(solution), strict=True))
+        growth = dict(zip(stop_once, solution.growth, strict=True))
         return tuple(
             StageReport(
                 name=spec.stage_names[index],
@@ -208,14 +184,8 @@ class Evaluator:
             for index, rule in enumerate(rules)
         )
 
-    def _networks(
-        self, totals: SequentialTotals, stages: Sequence[StageReport]
-    ) -> tuple[NetworkUse, ...]:
-        spec = self.scenario.spec
-        if totals.solution.observing is None:
-            active = np.array([[under.active for under in stage.under] for stage in stages])
-        else:
-            active = statistics.networks_active(totals.solution)
+    def _networks(self, totals: SequentialTotals) -> tuple[NetworkUse, ...]:
+        spec, active = self.scenario.spec, statistics.networks_active(totals.solution)
         return tuple(
             NetworkUse(
                 name=name,
@@ -225,13 +195,6 @@ class Evaluator:
             )
             for index, name in enumerate(spec.stage_names)
         )
-
-
-def _share_of(progress: Progress, done: int, more: int, total: int) -> Progress:
-    """Progress through some more of the fixed worlds."""
-    if more == total:
-        return progress
-    return lambda activity, fraction: progress("conditions", (done + fraction * more) / total)
 
 
 def _check_windows(scenario: Scenario) -> None:

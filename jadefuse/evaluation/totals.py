@@ -9,7 +9,6 @@ from jadefuse.common import Array
 from jadefuse.environment.fusing import DesignFusion, Part
 from jadefuse.environment.model import Condition
 from jadefuse.results.conditions import Breakdown, WorldTotals
-from jadefuse.sequential.occupancy import occupancy
 from jadefuse.sequential.problem import ALARM, DISMISS
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.summaries import mixture
@@ -25,7 +24,7 @@ class StaticTotals:
 
     def __init__(self, fusions: Iterable[DesignFusion], conditions: Sequence[Condition]) -> None:
         self.matrices: dict[str, Array] = {}
-        """For each vertex, [step, truth, decision]."""
+        """For each vertex, [step, truth, report]."""
         self.cost: Array = np.zeros(1)
         """[truth]: of the first output's sensors over all the steps."""
         self.breakdown = Breakdown(conditions)
@@ -35,10 +34,10 @@ class StaticTotals:
                 cost = step_costs[0].sum(axis=0) * worlds.probability
                 self.cost = self.cost + cost.sum(axis=1)
                 if not conditions:
-                    self.matrices = {name: found[:, :, 0] for name, found in matrices.items()}
+                    self.matrices = {name: matrix[:, :, 0] for name, matrix in matrices.items()}
                     continue
-                for name, found in matrices.items():
-                    share = np.einsum("stwd,tw->std", found, worlds.probability)
+                for name, matrix in matrices.items():
+                    share = np.einsum("stwd,tw->std", matrix, worlds.probability)
                     self.matrices[name] = self.matrices.get(name, 0.0) + share
                 last = matrices[fusion.design.outputs[-1]][-1] * worlds.probability[..., np.newaxis]
                 totals = WorldTotals(
@@ -78,15 +77,12 @@ class SequentialTotals:
     def add(self, part: Part, solution: Solution, joints: Sequence["JointTimes"] = ()) -> None:
         """Add a part, from its solution given that one of its worlds holds."""
         probability = part.fixed.probability.sum(axis=1)
-        active = solution.observing
-        if active is None:
-            active = occupancy(part.chain, solution.stops)
-        spent = (active * np.array(part.step_costs)).sum(axis=(0, 1))  # [truth, hidden]
+        spent = (solution.observing * np.array(part.step_costs)).sum(axis=(0, 1))  # [truth, hidden]
         self.cost += probability * spent.sum(axis=1)
-        look_costs = _look_costs(part, solution, active)
+        look_costs = _look_costs(part, solution)
         weights = np.full(look_costs.shape, _LEAST)
         if solution.errors_by_fixed_state:
-            weights += solution.errors_by_fixed_state.active * probability[:, np.newaxis]
+            weights += solution.errors_by_fixed_state.observing * probability[:, np.newaxis]
         self._look_costs += (weights * look_costs).sum(axis=-1)
         self._look_weights += weights.sum(axis=-1)
 
@@ -103,7 +99,7 @@ class SequentialTotals:
         self.breakdown.add(part.fixed.states, _by_world(part, solution, spent, look_costs))
 
 
-def _look_costs(part: Part, solution: Solution, active: Array) -> Array:
+def _look_costs(part: Part, solution: Solution) -> Array:
     """[stage, step, truth, fixed]: the cost of a look, for paths that the grid may misplace.
 
     A cued sensor costs more in some changing states. Those paths are near a boundary, so their
@@ -121,8 +117,8 @@ def _look_costs(part: Part, solution: Solution, active: Array) -> Array:
         mean: Array = part.chain.by_fixed_state(weights * costs) / np.maximum(total, _LEAST)
         return mean
 
-    dearest = mean_cost(active)
-    if solution.observing is not None:  # a network is entered again and again, from any state
+    dearest = mean_cost(solution.observing)
+    if not solution.runs_each_stage_once:  # a network is entered again and again, from any state
         by_state = costs.reshape(*costs.shape[:-1], part.chain.fixed, -1)
         return np.asarray(by_state.max(axis=-1))
     for by_side in solution.stops[:, :, :-1].cumsum(axis=2):
@@ -144,5 +140,5 @@ def _by_world(part: Part, solution: Solution, spent: Array, look_costs: Array) -
     if errors := solution.errors_by_fixed_state:
         totals.alarm_error = errors.stopped[-1, ALARM, -1] * probability
         totals.time_error = errors.running[-1].sum(axis=0) * probability
-        totals.cost_error = (errors.active * look_costs).sum(axis=(0, 1)) * probability
+        totals.cost_error = (errors.observing * look_costs).sum(axis=(0, 1)) * probability
     return totals

@@ -47,7 +47,7 @@ def stopping_errors(report: "PlainReport", stage: int, truth: int) -> StoppingEr
     """For a report from the grid."""
     estimate = report.accuracy.estimate
     assert estimate is not None
-    row = stage - len(report.stages)  # from the end, since a watch has only its last stage's
+    row = [index for index, each in enumerate(report.stages) if each.stops_once].index(stage)
     return StoppingErrors(
         stopping=report.stages[stage].under[truth],
         alarmed_by=estimate.stopped[row, ALARM, :, truth],
@@ -65,7 +65,7 @@ def at_each_step(cumulative_error: Array) -> Array:
 def active_error(report: "PlainReport", network: int, truth: int) -> Array:
     """[step]: in the probability that a network observes, for a report from the grid."""
     assert report.accuracy.estimate is not None
-    return report.accuracy.estimate.active[network, :, truth]
+    return report.accuracy.estimate.observing[network, :, truth]
 
 
 def cost_error(report: "PlainReport", truth: int) -> float:

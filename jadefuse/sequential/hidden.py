@@ -1,8 +1,8 @@
 """The hidden state: a Markov chain on which the sensors' actual laws depend.
 
 Its states are numbered as a product. The slowest part is *fixed* for the whole encounter. Each of
-the others is a `Factor` that changes by a law of its own, given the truth and the fixed part. So a
-step mixes one factor at a time, and never needs the whole transition matrix.
+the others is a `Factor` that starts and changes by a law of its own, given the truth and the fixed
+part. So a step mixes one factor at a time, and never needs the whole transition matrix.
 """
 
 import math
@@ -53,7 +53,7 @@ class Redrawn:
         return mixed
 
 
-class Transitions:
+class MatrixFactor:
     """A factor with any transition matrices, which are made a block of steps at a time."""
 
     def __init__(

@@ -6,7 +6,7 @@ import numpy as np
 
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.errors import LimitError
-from jadefuse.sequential.exact import solver as exact
+from jadefuse.sequential import exact
 from jadefuse.sequential.problem import Problem
 from jadefuse.sequential.solution import Solution
 
@@ -62,7 +62,7 @@ def solve(problem: Problem, solution: Solution, progress: Progress = quietly) ->
             for start in range(0, problem.steps + 1, at_once)
         ]
     else:
-        from jadefuse.sequential.grid.solver import Grid
+        from jadefuse.sequential.grid import Grid
 
         affordable = _MOST_WORK // (problem.steps**2 * (len(problem.stages) - 1) * hidden)
         cells = max(min(solution.size, affordable), 1024)

@@ -1,8 +1,8 @@
 """The sequential test, as every solver takes it.
 
-At each step the running stage's network gives one decision. The *design* says what that decision
-does to the likelihood ratio L; the *actual* law says how probable it is, given the truth and a
-hidden state. The hidden state is a Markov chain, and has a single value when looks are independent.
+At each step the running stage's network gives one report. The *design* says what that report does
+to the likelihood ratio L; the *actual* law says how probable it is, given the truth and a hidden
+state. The hidden state is a Markov chain, and has a single value when looks are independent.
 
 Steps count from 0 here: index k - 1 is the paper's step k, and index N is the forced decision.
 """
@@ -16,10 +16,10 @@ import numpy as np
 
 from jadefuse.common import TIE, Array
 from jadefuse.sequential.hidden import HiddenChain
-from jadefuse.stopping_rules import Policy, RatioRule, StoppingRule, WindowRule, policy_among
+from jadefuse.stopping_rules import Policy, RatioRule, StoppingRule, policy_among
 
 CLEAR, THREAT = 0, 1
-"""The truths, and also the decisions."""
+"""The truths, and also the reports."""
 DISMISS, ALARM = 0, 1
 """The sides by which a stage stops."""
 
@@ -37,28 +37,29 @@ class Stage:
 
     rule: StoppingRule
     log_ratio: Array
-    """[step, decision]: what the decision adds to log L. It may be infinite."""
+    """[step, report]: what the report adds to log L. It may be infinite."""
     law: Array
-    """[step, truth, hidden, decision]: the actual probability of the decision."""
+    """[step, truth, hidden, report]: the actual probability of the report."""
 
     @cached_property
     def possible(self) -> Array:
-        """[step, decision]: whether the decision can actually happen, under either truth."""
+        """[step, report]: whether the report can actually happen, under either truth."""
         return np.asarray((self.law > 0).any(axis=(1, 2)))
+
+    @property
+    def finite_shifts(self) -> Array:
+        """`log_ratio`, with 0 for a report that cannot happen or that makes L zero or infinite."""
+        return np.where(self.possible & np.isfinite(self.log_ratio), self.log_ratio, 0.0)
 
     @property
     def is_steady(self) -> bool:
         """Whether a ratio stage is the same at every step."""
-        by_step = (self.log_ratio, self.law, np.nan_to_num(self.boundaries[:-1], nan=np.inf))
+        by_step = (self.log_ratio, self.law, self.boundaries[:-1])
         return all(bool((each[1:] == each[:-1]).all()) for each in by_step)
-
-    def decisions(self, step: int) -> list[int]:
-        """The decisions that can happen at a step."""
-        return [decision for decision, can in enumerate(self.possible[step].tolist()) if can]
 
     @cached_property
     def boundaries(self) -> Array:
-        """[step, side] for N + 1 steps; NaN where the stage does not stop by that side.
+        """[step, side] for N + 1 steps; infinite where the stage does not stop by that side.
 
         The stage dismisses if log L < boundary[DISMISS], and alarms if log L >= boundary[ALARM].
         Each is a log threshold moved inward by TIE, so that a ratio that meets it counts.
@@ -66,15 +67,17 @@ class Stage:
         rule = self.rule
         if not isinstance(rule, RatioRule):
             raise UnsupportedProblem("only a ratio stage has boundaries in log L")
-        found = np.empty((len(rule.tested) + 1, 2))
         with np.errstate(divide="ignore"):
             lower = np.maximum(np.log(rule.lower) + TIE, LEAST_FINITE)
             upper = np.log(rule.upper) - TIE
-        found[:-1, DISMISS] = np.where(lower > upper, upper, lower)  # a tie with both alarms
-        found[:-1, ALARM] = upper
-        found[:-1][~rule.tested] = np.nan
-        found[-1] = np.nan if rule.forced is None else math.log(rule.forced) - TIE
-        return found
+        lower[np.isnan(lower) | ~rule.tested] = -np.inf
+        upper[np.isnan(upper) | ~rule.tested] = np.inf
+
+        boundaries = np.empty((len(rule.tested) + 1, 2))
+        boundaries[:-1, DISMISS] = np.minimum(lower, upper)  # a tie with both alarms
+        boundaries[:-1, ALARM] = upper
+        boundaries[-1] = np.inf if rule.forced is None else math.log(rule.forced) - TIE
+        return boundaries
 
 
 def _independent_looks() -> HiddenChain:
@@ -88,7 +91,7 @@ class Problem:
     stages: tuple[Stage, ...]
     hidden: HiddenChain = field(default_factory=_independent_looks)
     restart: bool = False
-    """Whether a dismissal by the last stage starts the first afresh; see `watch/`."""
+    """Whether it is a *watch*: a dismissal by the last stage starts the first afresh."""
 
     def __post_init__(self) -> None:
         shape = (self.steps, *self.hidden.initial.shape, 2)
@@ -105,37 +108,39 @@ class Problem:
 
     @property
     def policy(self) -> Policy | None:
-        """With one, the stages are only networks to look through; see `policy/`."""
+        """With one, the stages are only networks to look through."""
         return policy_among([self.stages[0].rule])
 
     @property
     def runs_each_stage_once(self) -> bool:
-        """Whether each stage has a stopping step of its own."""
+        """Whether the stages run in turn, and none is returned to."""
         return not self.restart and self.policy is None
 
-    @cached_property
-    def segments(self) -> list[range]:
-        """The stages, grouped by what shares one L: a run of ratio stages, or a single window."""
-        windows = [isinstance(stage.rule, WindowRule) for stage in self.stages]
-        starts = [
-            index
-            for index, window in enumerate(windows)
-            if index == 0 or window or windows[index - 1]
-        ]
-        ends = [*starts[1:], len(windows)]
-        return [range(start, end) for start, end in zip(starts, ends, strict=True)]
+    @property
+    def stages_that_stop_once(self) -> tuple[range, ...]:
+        """Those that have a stopping step. All of a policy's stages stop together, as one."""
+        count = len(self.stages)
+        if self.policy:
+            return (range(count),)
+        first = count - 1 if self.restart else 0
+        return tuple(range(stage, stage + 1) for stage in range(first, count))
+
+    def observes_one_known_sequence(self, stage: int) -> bool:
+        """Whether each path in a stage has looked at every step, and has kept L from the first."""
+        return self.runs_each_stage_once and all(
+            isinstance(each.rule, RatioRule) and each.rule.delay == 0
+            for each in self.stages[: stage + 1]
+        )
 
 
 def log_ratios(design: Array) -> Array:
-    """[step, decision], from the design's matrices [step, truth, decision]."""
+    """[step, report], from the design's matrices [step, truth, report]."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        found: Array = np.log(design[:, THREAT]) - np.log(design[:, CLEAR])
-    found[np.isnan(found)] = 0.0  # impossible under both hypotheses: L is unchanged
-    return found
+        shifts: Array = np.log(design[:, THREAT]) - np.log(design[:, CLEAR])
+    shifts[np.isnan(shifts)] = 0.0  # impossible under both hypotheses: L is unchanged
+    return shifts
 
 
-def add_log_ratio(log_ratio: Array, shift: float) -> Array:
-    """Log L after a decision that adds `shift`. Once L is 0 or infinite, it stays so."""
-    if math.isfinite(shift):
-        return log_ratio + shift
-    return np.where(np.isinf(log_ratio), log_ratio, shift)
+def add_log_ratio(log_ratio: Array, shift: Array | float) -> Array:
+    """Log L after a report that adds `shift`. Once L is 0 or infinite, it stays so."""
+    return np.asarray(log_ratio + np.where(np.isinf(log_ratio), 0.0, shift))

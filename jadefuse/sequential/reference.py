@@ -1,11 +1,12 @@
 """The paper's algorithm, plainly, for every problem. The fast solvers are tested against it.
 
 Section 3 of the paper keeps a set of likelihoods for each hypothesis, with one member for every
-sequence of decisions on which the test is still running. At step k each member is multiplied by
-the probability of each decision. Those whose ratio has reached eta_0 or eta_1 are removed, and
-their likelihoods add to P(K = k); they begin the next stage's set. Here a member is a `Path`.
+sequence of reports on which the test is still running. At step k each member is multiplied by the
+probability of each report. Those whose ratio has reached eta_0 or eta_1 are removed, and their
+likelihoods add to P(K = k); they begin the next stage's set. Here a member is a `Path`.
 
-Nothing is merged and nothing is approximated, so the work doubles with each step.
+Nothing is merged and nothing is approximated, so the work doubles with each step. It does not use
+the controller, or it would be no check on it.
 """
 
 import math
@@ -16,38 +17,36 @@ import numpy as np
 from jadefuse.common import TIE, Array
 from jadefuse.sequential.problem import ALARM, DISMISS, THREAT, Problem
 from jadefuse.sequential.solution import Solution, check_total
-from jadefuse.stopping_rules import Policy, RatioRule, StoppingRule, WindowRule
+from jadefuse.stopping_rules import Policy, RatioRule, StoppingRule, Timing, WindowRule
 
 
 @dataclass(frozen=True, kw_only=True)
 class Path:
-    """One sequence of decisions."""
+    """One sequence of reports."""
 
     likelihood: Array
     """[truth, hidden]: the actual probability of the sequence, ending in that hidden state."""
     stage: int = 0
-    entered: int = 0
-    """The step on which the stage before stopped."""
+    entered: int = -1
+    """The step on which the stage before stopped, or a watch's last cycle did."""
     log_ratio: float = 0.0
     reports: tuple[int, ...] = ()
-    """The decisions that this stage has observed."""
+    """Those that this stage has observed."""
 
 
 def solve(problem: Problem, entry_functions: Array | None = None) -> Solution:
     """Follow every path. `entry_functions` is [step, function]; see `Solution.entry_moments`."""
-    if problem.restart:
-        return _solve_watch(problem)
-    if problem.policy:
-        return _solve_policy(problem, problem.policy)
-    stages, steps = len(problem.stages), problem.steps
+    stages, steps, stopping = len(problem.stages), problem.steps, problem.stages_that_stop_once
     truths, hidden = problem.hidden.initial.shape
     if entry_functions is None:
         entry_functions = np.zeros((steps + 1, 0))
     stops = np.zeros((stages, 2, steps + 1, truths, hidden))
+    observing = np.zeros((stages, steps, truths, hidden))
     entry_moments = np.zeros((stages, steps + 1, entry_functions.shape[1], truths))
     sequences = [0] * stages  # of length N, on which the stage has not stopped before step N
 
-    paths = [Path(likelihood=problem.hidden.initial)]
+    first = problem.policy.first_network if problem.policy else 0
+    paths = [Path(likelihood=problem.hidden.initial, stage=first)]
     for step in range(steps + 1):
         if step < steps:
             paths = [longer for path in paths for longer in _observe(problem, path, step)]
@@ -56,9 +55,11 @@ def solve(problem: Problem, entry_functions: Array | None = None) -> Solution:
 
         running = []
         for path in paths:
-            sides, continuing = _test(problem, path, step)
+            if step < steps and path.reports:
+                observing[path.stage, step] += path.likelihood
+            sides, continuing = _decide(problem, path, step)
             entered = path.entered
-            for stage, side in enumerate(sides, start=path.stage):
+            for stage, side in sides.items():
                 stops[stage, side, step] += path.likelihood
                 if stage > 0:
                     probability = path.likelihood.sum(axis=1)
@@ -68,78 +69,58 @@ def solve(problem: Problem, entry_functions: Array | None = None) -> Solution:
                 running.append(continuing)
         paths = running
 
-    check_total(stops, problem.hidden)
-    growth = tuple(count ** (1 / steps) for count in sequences)
-    return Solution(stops=stops, entry_moments=entry_moments, growth=growth, method="exact")
-
-
-def _solve_watch(problem: Problem) -> Solution:
-    """A path that the last stage dismisses starts again, and only that stage's alarm stops it."""
-    stages, steps = len(problem.stages), problem.steps
-    stops = np.zeros((1, 2, steps + 1, *problem.hidden.initial.shape))
-    observing = np.zeros((stages, steps, *problem.hidden.initial.shape))
-
-    paths = [Path(likelihood=problem.hidden.initial)]
-    for step in range(steps):
-        observed = [longer for path in paths for longer in _observe(problem, path, step)]
-        paths = []
-        for path in observed:
-            observing[path.stage, step] += path.likelihood
-            sides, continuing = _test(problem, path, step)
-            if continuing is not None:
-                paths.append(continuing)
-            elif sides[-1] == DISMISS:
-                paths.append(Path(likelihood=path.likelihood))
-            else:
-                stops[0, ALARM, step] += path.likelihood
-    stops[0, DISMISS, steps] = sum(path.likelihood for path in paths)
-
-    check_total(stops, problem.hidden)
-    return Solution.of_one_decision(
-        stops=stops, observing=observing, method="exact", size=len(paths), restarts=True
+    kept = [each.start for each in stopping]
+    check_total(stops[kept], problem.hidden)
+    return Solution(
+        stages_that_stop_once=stopping,
+        restarts=problem.restart,
+        stops=stops[kept],
+        observing=observing,
+        entry_moments=entry_moments[kept],
+        growth=tuple(sequences[stage] ** (1 / steps) for stage in kept),
+        method="exact",
     )
 
 
-def _solve_policy(problem: Problem, policy: Policy) -> Solution:
-    """After each look, a path takes the action of the last row whose ratio it has reached."""
-    stops = np.zeros((1, 2, problem.steps + 1, *problem.hidden.initial.shape))
-    observing = np.zeros((len(problem.stages), problem.steps, *problem.hidden.initial.shape))
-
-    paths = [Path(likelihood=problem.hidden.initial, stage=policy.first_network)]
-    for step in range(problem.steps):
-        observed = [longer for path in paths for longer in _observe(problem, path, step)]
-        rows = list(zip(policy.from_ratios[step + 1], policy.actions[step + 1], strict=True))
-        paths = []
-        for path in observed:
-            observing[path.stage, step] += path.likelihood
-            action = [action for ratio, action in rows if path.log_ratio >= _log(ratio) - TIE][-1]
-            if action in (Policy.DISMISS, Policy.ALARM):
-                stops[0, ALARM if action == Policy.ALARM else DISMISS, step] += path.likelihood
-            else:
-                paths.append(replace(path, stage=action))
-
-    check_total(stops, problem.hidden)
-    return Solution.of_one_decision(stops=stops, observing=observing, method="exact", size=0)
-
-
 def _observe(problem: Problem, path: Path, step: int) -> list[Path]:
-    """The path, extended by each decision that can happen."""
+    """The path, extended by each report that can happen; by none, while its stage waits."""
     stage = problem.stages[path.stage]
     before = problem.hidden.advance(step, path.likelihood[..., np.newaxis])[..., 0]
+    if isinstance(stage.rule, Timing) and step <= path.entered + stage.rule.delay:
+        return [replace(path, likelihood=before)]
     longer = []
-    for decision in stage.decisions(step):
+    for report in np.flatnonzero(stage.possible[step]).tolist():
         log_ratio = path.log_ratio
         if math.isfinite(log_ratio):  # once L is 0 or infinite, it stays so
-            log_ratio += float(stage.log_ratio[step, decision])
+            log_ratio += float(stage.log_ratio[step, report])
         longer.append(
             replace(
                 path,
-                likelihood=before * stage.law[step, :, :, decision],
+                likelihood=before * stage.law[step, :, :, report],
                 log_ratio=log_ratio,
-                reports=(*path.reports, decision),
+                reports=(*path.reports, report),
             )
         )
     return longer
+
+
+def _decide(problem: Problem, path: Path, step: int) -> tuple[dict[int, int], Path | None]:
+    """The side by which each stage stops now, and what is left running."""
+    if policy := problem.policy:  # the action of the last row whose ratio it has reached
+        rows = zip(policy.from_ratios[step + 1], policy.actions[step + 1], strict=True)
+        action = [action for ratio, action in rows if path.log_ratio >= _log(ratio) - TIE][-1]
+        if action in (Policy.DISMISS, Policy.ALARM):
+            return {0: ALARM if action == Policy.ALARM else DISMISS}, None
+        return {}, replace(path, stage=action)
+
+    if step < problem.steps and not path.reports:
+        return {}, path  # it is waiting
+    if problem.restart and step == problem.steps:
+        return {len(problem.stages) - 1: DISMISS}, None
+    sides, continuing = _test(problem, path, step)
+    if problem.restart and continuing is None and sides[-1] == DISMISS:
+        return {}, Path(likelihood=path.likelihood, entered=step)
+    return dict(enumerate(sides, start=path.stage)), continuing
 
 
 def _test(problem: Problem, path: Path, step: int) -> tuple[list[int], Path | None]:
@@ -148,12 +129,13 @@ def _test(problem: Problem, path: Path, step: int) -> tuple[list[int], Path | No
     at_deadline = step == problem.steps
     sides: list[int] = []
     while True:
-        rule = rules[path.stage]
+        rule, later = rules[path.stage], rules[path.stage + 1 :]
         side = _forced_side(rule, path) if at_deadline else _side(rule, path, step)
+        if side is None and isinstance(rule, Timing) and len(path.reports) == rule.timeout:
+            return [DISMISS, *(DISMISS for _ in later)], None
         if side is None:
             return sides, path
         sides.append(side)
-        later = rules[path.stage + 1 :]
         if not later:
             return sides, None
 

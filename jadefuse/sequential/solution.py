@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -35,51 +34,33 @@ class ErrorEstimate:
     """[stage, side, step, truth]: in the probability of having stopped by that side by the step."""
     running: Array
     """[stage, step, truth]: in P(K > k)."""
-    observing: Array | None = None
-    """[stage, step, truth]: in `Solution.observing`."""
-
-    @classmethod
-    def of_a_watch(cls, alarmed: Array, *, observing: Array) -> "ErrorEstimate":
-        """From the error [step, truth, ...] in the chance of an alarm by each of N steps."""
-        stopped = np.zeros((1, 2, len(alarmed) + 1, *alarmed.shape[1:]))
-        stopped[0, ALARM, :-1] = alarmed
-        stopped[0, :, -1] = alarmed[-1]
-        running = stopped[:, ALARM].copy()
-        running[:, -1] = 0.0
-        return cls(stopped=stopped, running=running, observing=observing)
+    observing: Array
+    """[stage, step, truth]: in the probability that the stage's network observes."""
 
     def mapped(self, change: Callable[[Array], Array]) -> "ErrorEstimate":
         """With the same change to each array's last axes."""
         return ErrorEstimate(
             stopped=change(self.stopped),
             running=change(self.running),
-            observing=None if self.observing is None else change(self.observing),
+            observing=change(self.observing),
         )
 
     def summed(self) -> "ErrorEstimate":
         """Over a last axis."""
         return self.mapped(lambda errors: np.minimum(errors.sum(axis=-1), 1.0))
 
-    @cached_property
-    def active(self) -> Array:
-        """[stage, step, truth] for N steps: in the probability that the stage observes.
-
-        Where each stage runs once, that is P(its K > k - 1) - P(the stage before's K > k - 1).
-        """
-        if self.observing is not None:
-            return self.observing
-        found = np.zeros(self.running[:, 1:].shape)
-        found[:, 1:] = self.running[:, :-2]
-        found[1:, 1:] += self.running[:-1, :-2]
-        return found
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Solution:
     """The distribution of each stage's stopping step K, over N + 1 steps."""
 
+    stages_that_stop_once: tuple[range, ...]
+    """As in `Problem`. The stage axis runs over these, in every array but `observing`."""
+    restarts: bool
     stops: Array
     """[stage, side, step, truth, hidden]: the probability of stopping there, in that state."""
+    observing: Array
+    """[stage, step, truth, hidden] for N steps: the probability that its network observes."""
     entry_moments: Array
     """[stage, step, function, truth]: E[f(the stage before's K); K = k] for each f asked for."""
     growth: tuple[float | None, ...]
@@ -92,36 +73,11 @@ class Solution:
     """The same with a last axis, over which `errors` is the sum."""
     coarser: "Solution | None" = None
     """Where a fine grid did not carry `entry_moments`, the coarser solution that did."""
-    observing: Array | None = None
-    """[stage, step, truth, hidden] for N steps: the probability that the stage's network observes.
 
-    It is given where a network can be returned to. `stops` then has the final decision alone.
-    """
-    restarts: bool = False
-
-    @classmethod
-    def of_one_decision(
-        cls,
-        *,
-        stops: Array,
-        observing: Array,
-        method: Literal["exact", "grid"],
-        size: int,
-        errors_by_fixed_state: ErrorEstimate | None = None,
-        restarts: bool = False,
-    ) -> "Solution":
-        """Of a watch or a policy, whose stages have no stopping step of their own."""
-        return cls(
-            stops=stops,
-            entry_moments=np.zeros((1, stops.shape[2], 0, stops.shape[3])),
-            growth=(None,),
-            method=method,
-            size=size,
-            errors=errors_by_fixed_state and errors_by_fixed_state.summed(),
-            errors_by_fixed_state=errors_by_fixed_state,
-            observing=observing,
-            restarts=restarts,
-        )
+    @property
+    def runs_each_stage_once(self) -> bool:
+        """Whether no network is returned to, once it has been left."""
+        return not self.restarts and len(self.stages_that_stop_once) == len(self.observing)
 
     def alarm_rates(self, fixed_states: int) -> AlarmRates:
         """Of a watch, in each of the chain's fixed states."""

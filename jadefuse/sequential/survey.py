@@ -1,8 +1,8 @@
-"""A coarse solver that carries many settings of the thresholds at once, for a search to steer by.
+"""The threshold scan: a coarse solver of many settings at once, for a search to steer by.
 
 Thresholds decide only where a path stops, never where it goes. So all the settings can share one
 list of values of log L, and differ only in the probability that each has left at a value. A step
-is the paper's: every value is moved by each decision, and what has reached a threshold stops. To
+is the paper's: every value is moved by each report, and what has reached a threshold stops. To
 keep the list short, values in the same cell of a mesh are merged at their centre of mass.
 
 While the values are few, no two share a cell, and the result is exact. After that a probable value
@@ -13,24 +13,19 @@ setting's figures depend slightly on its companions, so nothing from here is eve
 The work is settings times cells times hidden states times steps. Windows are exact.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.sequential.grid.extent import Extent, find_extent
-from jadefuse.sequential.problem import (
-    ALARM,
-    DISMISS,
-    LEAST_FINITE,
-    Problem,
-    UnsupportedProblem,
-    add_log_ratio,
-)
-from jadefuse.sequential.stops import Stops
-from jadefuse.sequential.watch.course import Watch
+from jadefuse.sequential.controller import Outcome, Region, StagesController
+from jadefuse.sequential.forms.extent import find_extent, span_of
+from jadefuse.sequential.forms.part import Look
+from jadefuse.sequential.forward import Forward
+from jadefuse.sequential.problem import Problem, UnsupportedProblem
+from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import RatioRule, StoppingRule
 
 _MOST_TIMES_CELLS = 6  # with an open side, log L may spread over this many times the cells
@@ -46,15 +41,6 @@ class Survey(NamedTuple):
     """[stage, step, setting, truth, hidden] for N steps: that the stage's network observes."""
 
 
-class _States(NamedTuple):
-    """Values of log L, and each setting's probability of being at them."""
-
-    log_ratio: Array
-    """[state]"""
-    weights: Array
-    """[state, truth, hidden, setting]"""
-
-
 def survey(
     problem: Problem,
     settings: Sequence[Sequence[StoppingRule]],
@@ -66,197 +52,133 @@ def survey(
 
     `cells` span the thresholds. A value that holds no more than `negligible` is dropped.
     """
-    stops = Stops(problem, extra_axes=(len(settings),))
-    runs: dict[range, _RatioStages] = {}
+    controller = _EverySetting(problem, settings)
+    extent, (least, greatest) = find_extent(controller), span_of(controller.thresholds)
+    merging = _Merging(
+        extent=(extent.low, extent.high),
+        span_of_thresholds=greatest - least,
+        cells=cells,
+        negligible=negligible,
+    )
 
-    def ratio_stages(segment: range) -> _RatioStages:
-        runs[segment] = _RatioStages(stops, segment, settings, cells=cells, negligible=negligible)
-        return runs[segment]
+    def at_one(weights: Array, _: float | None) -> _Values:
+        return _Values(merging, np.zeros(1), weights.transpose(0, 2, 3, 1).copy())
 
-    test = Watch(stops, ratio_stages)
-    test.start_cycle(np.tile(problem.hidden.initial, (len(settings), 1, 1)))
-    final = np.zeros(stops.probability.shape[1:])
-    has_windows = len(runs) < len(problem.segments)
-    for step in range(problem.steps):
-        dismissed = test.advance(step)
-        if problem.restart:
-            test.start_cycle(dismissed)
-        else:
-            final[DISMISS, step] = dismissed
-        if not has_windows and all(run.is_empty for run in runs.values()):
+    tally = Tally(problem, extra_axes=(len(settings),))
+    forward = Forward(controller, tally, at_one=at_one)
+    forward.start(np.tile(forward.hidden.chains[0].initial, (len(settings), 1, 1)))
+    for _ in forward.steps():
+        if not forward.running:
             break
-
-    course = test.course(problem.steps)
-    final[ALARM, :-1] = course.alarm
-    undecided, last = course.observing[:, -1], problem.segments[-1]
-    if last in runs and not problem.restart:
-        final[:, -1] = runs[last].forced()
-        undecided = undecided[: last.start]
-    final[DISMISS, -1] += undecided.sum(axis=0)
-    return Survey(stops=final, observing=course.observing[:, :-1])
+    return Survey(stops=tally.stops[-1], observing=tally.observing)
 
 
-class _RatioStages:
-    """A run of ratio stages under every setting. It is a `Segment` of `watch.course`."""
+class _EverySetting(StagesController):
+    """A controller in which each end of a region is an array [setting]."""
 
-    def __init__(
-        self,
-        stops: Stops,
-        segment: range,
-        settings: Sequence[Sequence[StoppingRule]],
-        *,
-        cells: int,
-        negligible: float,
-    ) -> None:
-        self._stops, self._problem, self._segment = stops, stops.problem, segment
-        self._cells, self._negligible = cells, negligible
-        self._boundaries: dict[int, Array] = {}
-        """By stage, [step, side, setting]."""
-        for index in segment:
-            stages = [replace(self._problem.stages[index], rule=rules[index]) for rules in settings]
-            self._boundaries[index] = np.stack([stage.boundaries for stage in stages], axis=-1)
+    def __init__(self, problem: Problem, settings: Sequence[Sequence[StoppingRule]]) -> None:
+        if problem.policy:
+            raise UnsupportedProblem("a policy has no thresholds to scan")
+        self._settings = settings
+        super().__init__(problem)
 
-        every = np.array(list(self._boundaries.values()))
-        finite = every[every > LEAST_FINITE]
-        self._span_of_thresholds = float(np.ptp(np.append(finite, 0.0)))
-        self._extent = _extent_of_all(self._problem, segment, settings)
-        self._running: dict[int, _States] = {}
+    def _boundaries_of(self, stage: int) -> Array:
+        """[setting, step, side]"""
+        rules = [rules[stage] for rules in self._settings]
+        if not all(isinstance(rule, RatioRule) for rule in rules):
+            raise UnsupportedProblem("the settings must have their windows in common")
+        return np.array(
+            [replace(self.problem.stages[stage], rule=rule).boundaries for rule in rules]
+        )
 
-    @property
-    def is_empty(self) -> bool:
-        """Whether nothing is running."""
-        return not self._running
+    @staticmethod
+    def _overlap(one: Any, other: Any) -> Any:
+        low, high = np.maximum(one[0], other[0]), np.minimum(one[1], other[1])
+        return (low, high) if (low < high).any() else None
 
-    def start(self, weights: Array) -> None:
-        """Take weights [moment, setting, truth, hidden] at L = 1."""
-        first = self._segment.start
-        fresh = _States(log_ratio=np.zeros(1), weights=weights.transpose(0, 2, 3, 1))
-        self._running[first] = _joined(self._running.get(first), fresh)
 
-    def advance(self, step: int) -> None:
-        """Observe and test. What one stage stops, by either side, the next tests at once."""
-        handed_over = None
-        for index in self._segment:
-            states = self._running.pop(index, None)
-            if states is not None:
-                states = self._observed(index, step, states)
-            if handed_over is not None:
-                states = _joined(states, handed_over)
-            if states is not None:
-                handed_over = self._test(index, step, states)
-                self._running[index] = states
+class _Merging(NamedTuple):
+    """How values of log L are kept few."""
 
-    def holding(self, stage: int) -> Array | float:
-        """[setting, truth, hidden]: the probability that is running in a stage."""
-        if stage not in self._running:
-            return 0.0
-        total: Array = self._running[stage].weights.sum(axis=0)
-        return total.transpose(2, 0, 1)
+    extent: tuple[float, float]
+    """Outside it, no setting needs to tell two values apart."""
+    span_of_thresholds: float
+    cells: int
+    negligible: float
 
-    def forced(self) -> Array:
-        """[side, setting, truth, hidden]: the last stage's decision at N + 1 on what is left."""
-        found = np.zeros((2, *self._stops.probability.shape[3:]))
-        threshold = self._boundaries[self._segment[-1]][-1, ALARM]
-        for states in self._running.values():
-            alarms = states.log_ratio[:, np.newaxis] >= threshold
-            found[ALARM] += _total(states.weights, where=alarms)
-            found[DISMISS] += _total(states.weights, where=~alarms)
-        return found
+    def cell_width(self, log_ratio: Array) -> float:
+        """For values in rising order. Values that lie close together get finer cells."""
+        finite = log_ratio[np.isfinite(log_ratio)]
+        spread = float(finite[-1] - finite[0]) if len(finite) else 0.0
+        span = max(min(spread, self.span_of_thresholds), spread / _MOST_TIMES_CELLS)
+        return max(span / self.cells, _LEAST_WIDTH)
 
-    def _observed(self, index: int, step: int, states: _States) -> _States | None:
-        """The states after one decision, merged; None if nothing is left."""
+
+class _Values(NamedTuple):
+    """Values of log L, and each setting's probability of being at them. It is a `Part`."""
+
+    merging: _Merging
+    log_ratio: Array
+    """[value]"""
+    weights: Array
+    """[value, truth, hidden, setting]"""
+
+    def joined(self, others: Sequence["_Values"]) -> "_Values":
+        _, log_ratio, weights = zip(self, *others, strict=True)
+        return _Values(self.merging, np.concatenate(log_ratio), np.concatenate(weights))
+
+    def mapped(self, change: Callable[[Array], Array]) -> "_Values":
+        return _Values(self.merging, self.log_ratio, change(self.weights))
+
+    def observed(self, look: Look) -> list["_Values"]:
         from scipy.sparse import csr_matrix
 
-        stage = self._problem.stages[index]
-        weights = self._problem.hidden.advance(step, states.weights)
-        law = stage.law[step].transpose(2, 0, 1)  # [decision, truth, hidden]
-        before = states.log_ratio
-        before = np.where(np.isinf(before), before, before.clip(*self._extent))
+        merging, before, weights = self
+        before = np.where(np.isinf(before), before, before.clip(*merging.extent))
+        law = look.law.transpose(2, 0, 1)  # [report, truth, hidden]
 
-        # Each pair (decision, state) is a move.
-        log_ratio = np.concatenate(
-            [add_log_ratio(before, shift) for shift in stage.log_ratio[step].tolist()]
-        )
+        # Each pair (report, value) is a move.
+        log_ratio = look.shifted(before)
         mass = np.einsum("dth,nth->dn", law, np.einsum("nths->nth", weights)).ravel()
-        moves = np.flatnonzero(mass > self._negligible)
+        moves = np.flatnonzero(mass > merging.negligible)
         if len(moves) == 0:
-            return None
+            return []
         moves = moves[log_ratio[moves].argsort(kind="stable")]
         log_ratio, mass = log_ratio[moves], mass[moves]
 
-        cell = np.floor(log_ratio / self._cell_width(log_ratio))
+        cell = np.floor(log_ratio / merging.cell_width(log_ratio))
         # Cell i takes the moves from borders[i] up to borders[i + 1].
         borders = np.flatnonzero(np.concatenate([[True], cell[1:] != cell[:-1], [True]]))
         mass_of_cells = np.add.reduceat(mass, borders[:-1])
         centres = np.add.reduceat(mass * log_ratio, borders[:-1]) / mass_of_cells
 
-        moved = (law[:, np.newaxis, :, :, np.newaxis] * weights).reshape(2 * len(weights), -1)
+        moved = (law[:, np.newaxis, :, :, np.newaxis] * weights).reshape(-1, weights[0].size)
         into_cells = csr_matrix(
             (np.ones(len(moves)), moves.astype(np.int32), borders.astype(np.int32)),
             shape=(len(centres), len(moved)),
         )
         merged = (into_cells @ moved).reshape(len(centres), *weights.shape[1:])
-        return _States(log_ratio=centres, weights=merged)
+        return [_Values(merging, centres, merged)]
 
-    def _cell_width(self, log_ratio: Array) -> float:
-        """For values in rising order. Values that lie close together get finer cells."""
-        finite = log_ratio[np.isfinite(log_ratio)]
-        spread = float(finite[-1] - finite[0]) if len(finite) else 0.0
-        span = max(min(spread, self._span_of_thresholds), spread / _MOST_TIMES_CELLS)
-        return max(span / self._cells, _LEAST_WIDTH)
+    def divided(self, regions: list[Region]) -> list[tuple[Outcome, "_Values"]]:
+        """The region that meets the most values keeps this memory, less what the others take."""
+        value = np.minimum(self.log_ratio, np.finfo(float).max)[:, np.newaxis]
+        is_inside = [(region.low <= value) & (value < region.high) for region in regions]
+        met = [np.flatnonzero(inside.any(axis=1)) for inside in is_inside]
+        largest = max(range(len(regions)), key=lambda index: len(met[index]))
+        pieces = [(regions[largest].outcome, self)]
+        for index, (inside, rows) in enumerate(zip(is_inside, met, strict=True)):
+            if index != largest and len(rows):
+                weights = self.weights[rows]
+                taken = weights * inside[rows, np.newaxis, np.newaxis]
+                self.weights[rows] = weights - taken
+                pieces.append(
+                    (regions[index].outcome, _Values(self.merging, self.log_ratio[rows], taken))
+                )
+        return pieces
 
-    def _test(self, index: int, step: int, states: _States) -> _States | None:
-        """Take what stops out of `states`. Returns what the next stage of the run must test."""
-        lower, upper = self._boundaries[index][step]
-        log_ratio = states.log_ratio[:, np.newaxis]
-        dismisses, alarms = log_ratio < lower, log_ratio >= upper  # [state, setting]
-        does_stop = dismisses | alarms
-        rows = np.flatnonzero(does_stop.any(axis=1))
-        if len(rows) == 0:
-            return None
+    def total(self) -> Array:
+        return np.asarray(self.weights.sum(axis=0).transpose(2, 0, 1)[np.newaxis])
 
-        weights = states.weights[rows]
-        stopped = weights * does_stop[rows, np.newaxis, np.newaxis]
-        states.weights[rows] = weights - stopped
-        if index + 1 in self._segment:
-            return _States(log_ratio=states.log_ratio[rows], weights=stopped)
-        for side, by_side in ((DISMISS, dismisses), (ALARM, alarms)):
-            self._stops.add(index, side, step, _total(stopped, where=by_side[rows])[np.newaxis])
-        return None
-
-
-def _total(weights: Array, *, where: Array) -> Array:
-    """[setting, truth, hidden]: the sum over the states that `where` [state, setting] picks."""
-    total: Array = np.einsum("nths,ns->ths", weights, where.astype(float))
-    return total.transpose(2, 0, 1)
-
-
-def _joined(states: _States | None, more: _States) -> _States:
-    if states is None:
-        return _States(log_ratio=more.log_ratio, weights=more.weights.copy())
-    return _States(
-        log_ratio=np.concatenate([states.log_ratio, more.log_ratio]),
-        weights=np.concatenate([states.weights, more.weights]),
-    )
-
-
-def _extent_of_all(
-    problem: Problem, segment: range, settings: Sequence[Sequence[StoppingRule]]
-) -> tuple[float, float]:
-    """The range of log L outside which no setting needs to tell two values apart."""
-    extents: list[Extent] = []
-    for choose_forced in (min, max):
-        stages = list(problem.stages)
-        for index in segment:
-            rules = [rule for each in settings if isinstance(rule := each[index], RatioRule)]
-            if len(rules) < len(settings):
-                raise UnsupportedProblem("the settings must have their windows in common")
-            widest = replace(
-                rules[0],
-                lower=np.fmin.reduce([rule.lower for rule in rules]),
-                upper=np.fmax.reduce([rule.upper for rule in rules]),
-                forced=choose_forced(rule.forced or 1.0 for rule in rules),
-            )
-            stages[index] = replace(stages[index], rule=widest)
-        extents.append(find_extent(replace(problem, stages=tuple(stages)), segment))
-    return min(extent.low for extent in extents), max(extent.high for extent in extents)
+    def log_sequences(self) -> float:
+        return -np.inf

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.sequential.grid import solver as grid
+from jadefuse.sequential import grid
 
 from grid_families import KINDS, shares_of_stated_error
 from helpers import scenario
@@ -82,6 +82,9 @@ def test_changing_conditions_where_less_than_the_worst_case_is_counted(kind):
 def test_states_that_are_alike_under_one_truth_share_their_work(monkeypatch):
     spec = spec_of("irregular", 11, 24)
     del spec["sensors"]["a"]["persistence"]
+    weather = spec["conditions"]["weather"]["states"]  # the first state is solved alone
+    weather["dry"]["probability"] -= 0.1
+    weather["fog"] = {"probability": 0.1, "set": {"sensors.b.pd": 0.5}}
     rows, run = [], grid.Grid.run
 
     def counting(self, cells, **options):

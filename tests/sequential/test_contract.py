@@ -1,20 +1,23 @@
 """One contract for every fast solver: it gives the reference solver's answer, or refuses."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from jadefuse.sequential import reference, solve, window
-from jadefuse.sequential.exact import lattice, suffixes
-from jadefuse.sequential.exact import solver as exact
-from jadefuse.sequential.exact.states import States
-from jadefuse.sequential.grid import solver as grid
+from jadefuse.sequential import exact, grid, reference, solve
+from jadefuse.sequential.controller import compiled
+from jadefuse.sequential.forward import Forward
 from jadefuse.sequential.problem import Problem, UnsupportedProblem
+from jadefuse.sequential.shortcuts import distinct_laws, lattice, split_horizon
 from jadefuse.sequential.solution import ProbabilityLost
-from jadefuse.sequential.stops import Stops
+from jadefuse.sequential.survey import survey
+from jadefuse.sequential.tally import Tally
 from jadefuse.sequential.tolerance import Tolerance
+from jadefuse.stopping_rules import RatioRule
 
 import grid_families
-from grid_families import document_of, entry_step, shares_of_stated_error
+from grid_families import entry_step, shares_of_any_kind
 from helpers import APPROACHING, assert_close
 from solver_cases import CASES, problem_of
 
@@ -26,7 +29,7 @@ def by_method(method):
 def split_early(problem, monkeypatch):
     monkeypatch.setattr(exact, "_SMALLEST_SPLIT", 0)
     monkeypatch.setattr(exact, "_SUFFIX_COST", 0.02)
-    monkeypatch.setattr(suffixes, "CHUNK", 4)
+    monkeypatch.setattr(split_horizon, "CHUNK", 4)
     return exact.solve(problem, entry_functions=entry_step(problem))
 
 
@@ -38,7 +41,7 @@ def on_the_lattice(problem, monkeypatch):
 
 def on_the_mesh_alone(problem, _):
     times = entry_step(problem)
-    return grid.Grid(problem).run(30_000, entry_functions=times, exact_states=0).solution
+    return grid.Grid(problem).run(8000, entry_functions=times, exact_states=0).solution
 
 
 SOLVERS = {
@@ -50,51 +53,102 @@ SOLVERS = {
 }
 
 
-@pytest.mark.parametrize("hidden", ["independent", "fixed", "changing"])
+def assert_same_stops(problem, stops, expected, rel):
+    """Nothing observes at step N + 1, so in a watch only the fixed state has a meaning there."""
+    by_state = problem.hidden.by_fixed_state if problem.restart else np.asarray
+    assert_close(by_state(stops), by_state(expected), rel=rel, floor=1e-16)
+
+
+def assert_keeps_the_contract(problem, solution, expected):
+    assert min(solution.stops.min(), solution.observing.min()) >= 0
+    if solution.method == "grid":
+        assert max(shares_of_any_kind(problem, solution, expected).values()) <= 1
+        assert_close(solution.stops, expected.stops, floor=2 * solution.errors.stopped.max())
+        return
+    assert_same_stops(problem, solution.stops, expected.stops, rel=1e-12)
+    assert_close(solution.observing, expected.observing, rel=1e-12, floor=1e-15)
+    if len(solution.stops) > 1:
+        assert_close(solution.entry_moments, expected.entry_moments, floor=1e-15)
+    if problem.runs_each_stage_once and problem.hidden.size == 1:
+        assert_close(solution.growth, expected.growth)
+
+
+@pytest.mark.parametrize("hidden", ["independent", "fixed", "changing", "felt late"])
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_contract(solver, case, hidden, monkeypatch):
-    problem = problem_of(case, hidden)
-    found = SOLVERS[solver](problem, monkeypatch)
+@pytest.mark.parametrize("kind", ["stages", "watch", "policy"])
+def test_contract(kind, case, hidden):
+    problem = problem_of(case, hidden, kind)
     expected = reference.solve(problem, entry_step(problem))
-    assert found.stops.min() >= 0
-    if found.method == "exact":
-        assert_close(found.stops, expected.stops, rel=1e-12, floor=1e-16)
-        assert_close(found.growth, expected.growth)
-        if len(problem.stages) > 1:
-            assert_close(found.entry_moments[1:], expected.entry_moments[1:], floor=1e-15)
-    else:
-        shares = shares_of_stated_error(document_of(problem, found), document_of(problem, expected))
-        assert max(shares.values()) <= 1
-        assert_close(found.stops, expected.stops, floor=2 * found.errors.stopped.max())
-        assert found.error <= 1e-4 or solver == "mesh alone"
+    for name, solver in SOLVERS.items():
+        with pytest.MonkeyPatch.context() as monkeypatch:
+            solution = solver(problem, monkeypatch)
+        assert_keeps_the_contract(problem, solution, expected)
+        assert solution.error <= 1e-4 or name == "mesh alone"
+
+
+def with_wider_thresholds(rule, power):
+    if not isinstance(rule, RatioRule):
+        return rule
+    return replace(
+        rule, lower=rule.lower**power, upper=rule.upper**power, forced=rule.forced * power
+    )
+
+
+@pytest.mark.parametrize("hidden", ["independent", "felt late"])
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("kind", ["stages", "watch"])
+def test_contract_of_the_scan_while_its_values_are_few(kind, case, hidden):
+    problem = problem_of(case, hidden, kind)
+    settings = [
+        [with_wider_thresholds(stage.rule, power) for stage in problem.stages]
+        for power in (1, 0.7, 1.6)
+    ]
+    scan = survey(problem, settings, cells=1 << 30)
+    for index, rules in enumerate(settings):
+        stages = [
+            replace(each, rule=rule) for each, rule in zip(problem.stages, rules, strict=True)
+        ]
+        expected = reference.solve(replace(problem, stages=tuple(stages)))
+        assert_same_stops(problem, scan.stops[:, :, index], expected.stops[-1], rel=1e-11)
+        assert_close(scan.observing[:, :, index], expected.observing, rel=1e-11, floor=1e-16)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_contract_on_seeded_rules(seed, monkeypatch):
-    kind = list(grid_families.KINDS)[seed % 6]
+    kind = list(grid_families.KINDS)[seed % len(grid_families.KINDS)]
     problem = grid_families.with_other_rules(grid_families.wald_problem(kind, seed, 9), seed)
-    expected = reference.solve(problem)
+    if seed % 4 > 1:
+        problem = grid_families.with_timing(problem, seed)
+    expected = reference.solve(problem, entry_step(problem))
     for solver in ("exact", "split"):
-        found = SOLVERS[solver](problem, monkeypatch)
-        assert_close(found.stops, expected.stops, rel=1e-9, floor=1e-16)
-        assert_close(found.growth, expected.growth)
+        assert_keeps_the_contract(problem, SOLVERS[solver](problem, monkeypatch), expected)
 
 
 @pytest.mark.parametrize("case", ["ramp", "lower 0", "one-sided", "window", "looks"])
 def test_the_lattice_refuses_what_it_cannot_solve(case):
+    problem = problem_of(case)
     with pytest.raises(UnsupportedProblem):
-        lattice.follow(Stops(problem_of(case, "independent")))
+        lattice.follow(problem, Tally(problem))
+
+
+@pytest.mark.parametrize("timing", [{"delay": 1}, {"timeout": 3}])
+def test_the_lattice_knows_no_delay_or_timeout(timing):
+    (stage,) = CASES["constant"]
+    assert lattice.supports(Problem(stages=(stage,)))
+    timed = replace(stage, rule=replace(stage.rule, **timing))
+    assert not lattice.supports(Problem(stages=(timed,)))
 
 
 def test_the_other_parts_refuse_what_they_cannot_solve():
-    stops = Stops(problem_of("constant", "changing"))
+    problem = problem_of("constant", "changing")
     with pytest.raises(UnsupportedProblem):
-        lattice.follow(stops)
+        lattice.follow(problem, Tally(problem))
     with pytest.raises(UnsupportedProblem):
-        suffixes.SplitHorizon(stops, range(1), 0, States.single(0.0, np.ones((1, 2, 3))))
+        split_horizon.finish(Forward(compiled(problem), Tally(problem)), 0, later={}, report=print)
     with pytest.raises(UnsupportedProblem):
-        window.follow(stops, 0, stops.first_entry())
+        distinct_laws.DistinctLaws(problem)
+    with pytest.raises(UnsupportedProblem):
+        survey(problem_of("ramp", kind="policy"), [], cells=8)
     with pytest.raises(UnsupportedProblem):
         Problem(stages=(CASES["ramp"][0], CASES["blind"][0]))
 
@@ -102,12 +156,12 @@ def test_the_other_parts_refuse_what_they_cannot_solve():
 @pytest.fixture
 def leaking(monkeypatch):
     """Every solver loses a millionth of what it stops."""
-    add = Stops.add
+    stop = Tally.stop
 
-    def lossy(self, stage, side, step, weights):
-        add(self, stage, side, step, weights * (1 - 1e-6))
+    def lossy(self, stops, step, weights):
+        stop(self, stops, step, weights * (1 - 1e-6))
 
-    monkeypatch.setattr(Stops, "add", lossy)
+    monkeypatch.setattr(Tally, "stop", lossy)
 
 
 @pytest.mark.parametrize("solver", ["exact", "grid", "split", "mesh alone"])

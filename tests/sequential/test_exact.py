@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from jadefuse.errors import LimitError
-from jadefuse.sequential.exact import lattice, suffixes
-from jadefuse.sequential.exact import solver as exact
+from jadefuse.sequential import exact
 from jadefuse.sequential.problem import ALARM, Problem
+from jadefuse.sequential.shortcuts import lattice, split_horizon
 from jadefuse.sequential.summaries import statistics
 
 import grid_families
@@ -47,6 +47,7 @@ def test_the_lattice_shortcut_matches_following_states(seed, monkeypatch):
     monkeypatch.setattr(lattice, "is_quicker", lambda _: False)
     slow = exact.solve(problem)
     assert_close(quick.stops, slow.stops, floor=1e-290)
+    assert_close(quick.observing, slow.observing, floor=1e-290)
     assert_close(quick.growth, slow.growth)
 
 
@@ -108,4 +109,4 @@ def test_a_window_may_cover_a_long_horizon():
 
 def test_a_heavy_state_does_not_round_away_the_light_ones_after_it():
     weights = np.append(0.5, np.full(1_000_000, 4e-17))
-    assert_close(suffixes._running_sums(weights)[[0, 1, -1]] - 0.5, [-0.5, 0, 4e-11], rel=1e-2)
+    assert_close(split_horizon._running_sums(weights)[[0, 1, -1]] - 0.5, [-0.5, 0, 4e-11], rel=1e-2)

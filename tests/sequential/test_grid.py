@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.sequential import solve
-from jadefuse.sequential.exact import solver as exact
-from jadefuse.sequential.grid import comb, density, mesh, misplaced
-from jadefuse.sequential.grid import solver as grid
+from jadefuse.sequential import exact, grid, refinement, solve
+from jadefuse.sequential.error import boundary_mass, periodicity
+from jadefuse.sequential.forms import density, mesh
 from jadefuse.sequential.problem import Problem
 from jadefuse.sequential.tolerance import Tolerance
 
@@ -78,7 +77,7 @@ def test_errors_are_honest_on_long_lattices(stages):
 def test_refining_meets_both_tolerances(kind, seed, monkeypatch):
     monkeypatch.setattr(grid, "MOST_CELLS", 1 << 20)
     problem, tolerance = grid_families.short_problem(kind, seed), Tolerance()
-    truth, found = exact.solve(problem), grid.solve(problem, tolerance)
+    truth, found = exact.solve(problem), refinement.solve(problem, tolerance)
     assert np.abs((found.stops - truth.stops)[:, 1].cumsum(axis=1)).max() <= found.error
     if tolerance.excess(found) <= 1:
         assert found.error <= 1e-4
@@ -89,32 +88,34 @@ def test_refining_meets_both_tolerances(kind, seed, monkeypatch):
 
 
 @pytest.mark.parametrize("moves", [0, 2, 6, 40, 1000])
-def test_the_worst_case_covers_a_lone_cluster_and_any_comb_of_them(moves):
+def test_the_worst_case_covers_a_lone_cluster_and_any_lattice_of_them(moves):
     spread = np.ones(1)
     for _ in range(moves):
         spread = np.convolve(spread, mesh.cubic_shares(np.array(0.5)))
-    blur, border = (0.2 + moves * 3 / 128) ** 0.25, 100 + len(spread) // 2
-    bell = misplaced._window(int(np.ceil(16 * blur))).sum(axis=1)
-    for spacing in (1000, *np.arange(1.0, 7 * blur, 0.37)):
-        for offset in np.arange(-3 * blur, 3 * blur, 0.2) + 1e-6:
-            teeth = 100 + offset + spacing * np.arange(-80, 81)
-            teeth = teeth[np.abs(teeth - 100) < 80]
-            placed = density.from_points(teeth, np.ones(len(teeth)))
+    width, border = (0.2 + moves * 3 / 128) ** 0.25, 100 + len(spread) // 2
+    bell = boundary_mass._bell(int(np.ceil(16 * width))).sum(axis=1)
+    for spacing in (1000, *np.arange(1.0, 7 * width, 0.37)):
+        for offset in np.arange(-3 * width, 3 * width, 0.2) + 1e-6:
+            clusters = 100 + offset + spacing * np.arange(-80, 81)
+            clusters = clusters[np.abs(clusters - 100) < 80]
+            placed = density.Density.of_points(
+                mesh.Mesh(0, 1, 200), clusters, np.ones(len(clusters))
+            )
             cells = np.convolve(np.pad(placed.weights, (placed.first, 100)), spread)
-            wrong = abs(cells[border:].sum() - (teeth >= 100).sum())
+            wrong = abs(cells[border:].sum() - (clusters >= 100).sum())
             near = cells[border - len(bell) // 2 : border + len(bell) // 2]
             assert wrong <= np.abs(near) @ bell + 1e-12, (spacing, offset)
 
 
-def test_a_comb_is_found_where_there_is_one():
+def test_a_lattice_is_found_where_there_is_one():
     def strength(pd):
         problem = problem_of(stage(pd, 0.4, 0.01, 100))
-        return comb.strengths(problem, range(1), np.full(301, 2e-3))[-1]
+        return periodicity.strengths(problem, 0, np.full(301, 2e-3))[-1]
 
     k = np.arange(300)
     assert strength(0.6 + 0 * k) == 1
     assert strength(0.6 + 1e-6 * np.sin(k)) == 1
-    assert strength(0.6 + 0.05 * np.sin(k)) == comb.WEAKEST
+    assert strength(0.6 + 0.05 * np.sin(k)) == periodicity.WEAKEST
 
 
 def test_long_and_short_rows_are_convolved_alike(monkeypatch):
@@ -131,7 +132,7 @@ def test_long_and_short_rows_are_convolved_alike(monkeypatch):
 def test_rates_of_1e_12_keep_their_relative_accuracy():
     k = np.arange(1, 33)
     problem = problem_of(stage(0.9 + k / 2000, 0.1 - k / 1500, 2e-12, 3e11))
-    truth, found = exact.solve(problem), grid.solve(problem, Tolerance())
+    truth, found = exact.solve(problem), refinement.solve(problem, Tolerance())
     for rate, true_rate in zip(found.error_rates, truth.error_rates, strict=True):
         assert 1e-13 < true_rate.value < 1e-8
         assert_close(rate.value, true_rate.value, rel=1e-3, floor=0)
@@ -144,7 +145,7 @@ def test_rates_of_1e_12_keep_their_relative_accuracy():
 def test_rounding_does_not_keep_an_easy_problem_from_its_tolerance(steps, lower, upper):
     wobble = 0.1 * np.sin(np.arange(steps)) ** 2
     problem = problem_of(stage(0.6 + wobble, 0.45, 0.1, 9), stage(0.7 + wobble, 0.3, lower, upper))
-    found = grid.solve(problem, Tolerance())
+    found = refinement.solve(problem, Tolerance())
     assert Tolerance().excess(found) <= 1
     assert found.size < 2_000_000
 
@@ -153,7 +154,7 @@ def test_the_tail_keeps_its_mesh_when_forced_decisions_make_the_errors():
     wobble = 0.1 * np.sin(np.arange(300)) ** 2
     problem = problem_of(stage(0.6 + wobble, 0.45, 0.1, 9), stage(0.7 + wobble, 0.3, 1e-12, 1e12))
     tolerance = Tolerance(absolute=0.01, relative=0.05)
-    found = grid.solve(problem, tolerance)
+    found = refinement.solve(problem, tolerance)
     assert tolerance.excess(found) <= 1
     assert found.size < 100_000
 

@@ -4,7 +4,7 @@ from helpers import APPROACHING, assert_close
 
 
 def test_a_point_past_a_limit_keeps_the_figures_reached(cli, monkeypatch):
-    monkeypatch.setattr("jadefuse.sequential.grid.solver.MOST_CELLS", 5000)
+    monkeypatch.setattr("jadefuse.sequential.grid.MOST_CELLS", 5000)
     vary = "--vary", "solver.tolerance=0.5,1e-9", "--method", "grid", "--format", "json"
     ran = cli("sweep", APPROACHING, *vary)
     assert (ran.status, ran.lines[1]["status"][:6], ran.lines[1]["pareto"]) == (3, "limit:", False)

@@ -1,76 +1,13 @@
-"""Following a policy, against the plain recursion; and the bound, against every strategy."""
-
-import itertools
-from dataclasses import replace
+"""The grid's stated errors, on the best policies for sensors that are hard for it."""
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
-from jadefuse.sequential import reference, solve
-from jadefuse.sequential.policy import exact
-from jadefuse.sequential.policy.grid import PolicyGrid
-from jadefuse.sequential.problem import Problem
-from jadefuse.sequential.tolerance import Tolerance
-from jadefuse.stopping_rules import Policy
-from jadefuse.studies.optimize.dual import Dual, Question
-from jadefuse.studies.optimize.induction import Figure, Induction, Networks, Nodes
-from jadefuse.studies.optimize.search import PolicySearch
+from jadefuse.studies.optimize.induction import Induction, Networks, Nodes
 
 import grid_families
-from helpers import assert_close, seeds
-from solver_cases import CASES, problem_of, with_hidden_states
-
-
-def random_policy(draw, *, steps, networks):
-    """Any actions in any order, at borders that paths can land on exactly."""
-    from_ratios, actions = [(0.0,)], [(int(draw.integers(networks)),)]
-    for looks in range(1, steps + 1):
-        borders = draw.choice([0.1, 4 / 9, 2 / 3, 1, 1.2, 1.5, 2.25, 7], 4, replace=False)
-        chosen = draw.integers(networks, size=5)
-        for row, stop in ((0, Policy.DISMISS), (2, draw.integers(-2, 0)), (4, Policy.ALARM)):
-            if draw.random() < (0.15 if row == 2 else 0.7):
-                chosen[row] = stop
-        if looks == steps:
-            chosen = draw.integers(-2, 0, size=5)
-        from_ratios.append((0.0, *sorted(borders.tolist())))
-        actions.append(tuple(chosen.tolist()))
-    return Policy(from_ratios=tuple(from_ratios), actions=tuple(actions))
-
-
-def following(problem, policy):
-    return replace(problem, stages=tuple(replace(each, rule=policy) for each in problem.stages))
-
-
-def shares_of_stated_error(found, truth):
-    """The largest true error over the stated one: in the stops, in P(K > k), and in the looks."""
-    stopped = (found.stops - truth.stops).sum(axis=-1).cumsum(axis=2)
-    looks = (found.observing - truth.observing).sum(axis=(1, -1))
-    return [
-        float(np.max((np.abs(wrong) - rounding) / np.maximum(stated, 1e-300)))
-        for wrong, stated, rounding in (
-            (stopped, found.errors.stopped, 1e-15),
-            (stopped.sum(axis=1), found.errors.running, 1e-13),
-            (looks, found.errors.observing.sum(axis=1), 1e-13),
-        )
-    ]
-
-
-@pytest.mark.parametrize("hidden", ["independent", "fixed", "changing"])
-@pytest.mark.parametrize("case", CASES)
-def test_contract(case, hidden):
-    problem = problem_of(case, hidden)
-    draw = np.random.default_rng(list(CASES).index(case))
-    policy = random_policy(draw, steps=problem.steps, networks=len(problem.stages))
-    problem = following(problem, policy)
-    expected = reference.solve(problem)
-    found = solve.solve(problem, method="exact", tolerance=Tolerance())
-    assert_close(found.stops, expected.stops, rel=1e-12, floor=1e-16)
-    assert_close(found.observing, expected.observing, rel=1e-12, floor=1e-16)
-    on_the_grid = solve.solve(problem, method="grid", tolerance=Tolerance())
-    on_the_mesh = PolicyGrid(problem).run(8000, exact_states=0).solution
-    for each in (on_the_grid, on_the_mesh):
-        assert max(shares_of_stated_error(each, expected)) <= 1
+from helpers import seeds
+from solver_cases import following, with_hidden_states
 
 
 def networks_of(laws, costs, prior=(0.5, 0.5)):
@@ -82,9 +19,7 @@ def networks_of(laws, costs, prior=(0.5, 0.5)):
 
 def seeded_policy(kind, seed, steps):
     """The best for some weights, on sensors that are hard for a grid."""
-    problem = Problem(
-        stages=grid_families.wald_problem(kind, 3 * seed + 1 + seed % 2, steps).stages
-    )
+    problem = grid_families.wald_problem(kind, 3 * seed + 1 + seed % 2, steps)
     laws = [stage.law[:, :, 0] for stage in problem.stages]
     networks = networks_of(laws, costs=[1, 1.3, 1.6][: len(laws)])
     weights = np.array([1, 12 * steps, 8 * steps, 0.0])
@@ -98,80 +33,5 @@ def seeded_policy(kind, seed, steps):
 @pytest.mark.parametrize("kind", grid_families.KINDS)
 def test_the_grids_stated_errors_hold(kind, seed):
     problem = seeded_policy(kind, seed, steps=16 + seed % 5)
-    truth = exact.solve(problem)
-    for cells, exact_states in ((1024, 0), (4096, 16)):
-        found = PolicyGrid(problem).run(cells, exact_states=exact_states).solution
-        assert max(shares_of_stated_error(found, truth)) <= 1
-
-
-def every_strategy(networks, step=0):
-    """[strategy, Figure] for each way to go on, from any history, at a likelihood of 1 and 1.
-
-    Price and time are kept by truth until the end, since a history scales the truths apart.
-    """
-    found = []
-    for network in range(networks.law.shape[1]):
-        after = np.array([[0, 0, 0, 1, 0, 0], [0, 0, 1, 0, 0, 0]], dtype=float)  # dismiss, alarm
-        if step + 1 < len(networks.law):
-            after = np.vstack([after, every_strategy(networks, step + 1)])
-        clear, threat = networks.law[step, network]
-        scaled = [after * np.tile([clear[d], threat[d]], 3) for d in (0, 1)]
-        look = np.array([*networks.price[step, network], 0, 0, *networks.prior])
-        found += [look + one + other for one, other in itertools.product(*scaled)]
-    found = np.array(found)
-    if step > 0:
-        return found
-    return np.column_stack([found[:, :2].sum(axis=1), found[:, 2:4], found[:, 4:].sum(axis=1)])
-
-
-@pytest.mark.parametrize("seed", seeds(24))
-def test_the_bound_is_below_every_strategy_and_as_high_as_their_mixtures_allow(seed):
-    draw = np.random.default_rng(seed)
-    steps, count = ((3, 2), (2, 3), (3, 1))[seed % 3]
-    laws = []
-    for _ in range(count):
-        pf = (
-            draw.choice([0, 0.05, 0.2, 0.3], steps)
-            if seed % 4 == 0
-            else draw.uniform(0, 0.4, steps)
-        )
-        pd = draw.choice([1, 0.9, 0.3], steps) if seed % 4 == 0 else draw.uniform(0.5, 1, steps)
-        laws.append(np.array([[1 - pf, pf], [1 - pd, pd]]).transpose(2, 0, 1))
-    networks = networks_of(laws, costs=draw.choice([0.1, 1, 3], count), prior=(0.8, 0.2))
-    figures = every_strategy(networks)
-
-    # Somewhere between the cheapest strategies and the most accurate.
-    accurate = figures[(figures[:, Figure.FALSE_ALARM] + figures[:, Figure.MISS]).argmin()]
-    limited = [Figure.FALSE_ALARM, Figure.MISS, Figure.TIME][: 2 + seed % 2]
-    limits = {figure: accurate[figure] * draw.uniform(1, 1.4) + 0.01 for figure in limited}
-    question = Question(objective=Figure.PRICE, limits=limits)
-    rates = limits[Figure.FALSE_ALARM], limits[Figure.MISS]
-    dual = Dual(networks, question, rates=rates, on_solve=lambda: None)
-    dual.maximise()
-
-    keeps = (figures[:, limited] <= question.allowed * (1 + 1e-12)).all(axis=1)
-    cheapest = figures[keeps, Figure.PRICE].min()
-    mixture = linprog(
-        figures[:, Figure.PRICE],
-        A_ub=figures[:, limited].T,
-        b_ub=question.allowed,
-        A_eq=np.ones((1, len(figures))),
-        b_eq=[1],
-    ).fun
-    assert 0.998 * mixture <= dual.bound <= min(mixture + 1e-7, cheapest)
-    search = PolicySearch(networks, dual)
-    search.run()
-    # Strategies that tell apart paths with the same L can do a little better than any table.
-    assert cheapest - 1e-12 <= search.best.figures[Figure.PRICE] <= cheapest * 1.003
-
-
-@pytest.mark.parametrize("count", [3, 10, 100])
-def test_few_nodes_err_downward(count):
-    law = np.array([[[0.7, 0.3], [0.35, 0.65]]] * 3)
-    networks = networks_of([law, law**3 / (law**3).sum(axis=-1, keepdims=True)], costs=[1, 4])
-    weights = np.array([1, 40, 25, 0.5])
-    least = (every_strategy(networks) @ weights).min()
-    coarse = Induction(networks, Nodes.across(-1, 1.5, count=count)).solve(weights)
-    fine = Induction(networks, Nodes.across(-9, 9, count=20_000)).solve(weights)
-    assert coarse.least_sum <= least
-    assert_close([fine.least_sum, fine.figures @ weights], [least, least], rel=1e-4)
+    for shares in grid_families.honesty(problem, meshes=((1024, 0), (4096, 16))):
+        assert max(shares.values()) <= 1

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.sequential.exact import solver, suffixes
+from jadefuse.sequential import exact
+from jadefuse.sequential.shortcuts import split_horizon
 
 import twins
 from helpers import assert_close, result, scenario, seeds
@@ -36,9 +37,9 @@ def by_brute_force(spec):
 def test_stages_costs_correlations_and_joint_laws(seed, monkeypatch):
     spec = staged(seed)
     if seed % 5 < 3:  # split the horizon even of so small a problem
-        monkeypatch.setattr(solver, "_SMALLEST_SPLIT", 0)
-        monkeypatch.setattr(solver, "_SUFFIX_COST", [1, 0.05, 0][seed % 5])
-        monkeypatch.setattr(suffixes, "CHUNK", 8)
+        monkeypatch.setattr(exact, "_SMALLEST_SPLIT", 0)
+        monkeypatch.setattr(exact, "_SUFFIX_COST", [1, 0.05, 0][seed % 5])
+        monkeypatch.setattr(split_horizon, "CHUNK", 8)
     expected, cost = by_brute_force(spec)
     found = result(spec, joint=True)
     correlations = [{"correlation": stage.pop("correlation")} for stage in expected]

@@ -7,15 +7,13 @@ import numpy as np
 import pytest
 
 import jadefuse
-from jadefuse.sequential import reference, solve
+from jadefuse.sequential import exact
 from jadefuse.sequential.problem import Problem
-from jadefuse.sequential.tolerance import Tolerance
-from jadefuse.sequential.watch import exact, renewal
-from jadefuse.sequential.watch.grid import WatchGrid
+from jadefuse.sequential.shortcuts import renewal
 
 import grid_families
 from helpers import REFERENCE, assert_close, result, seeds, stage
-from solver_cases import CASES, problem_of, with_hidden_states
+from solver_cases import with_hidden_states
 
 
 def stops_of(solution, problem):
@@ -23,40 +21,14 @@ def stops_of(solution, problem):
     return problem.hidden.by_fixed_state(solution.stops)
 
 
-def shares_of_stated_error(found, truth):
-    """The largest true error over the stated one: in the alarms, the looks and the rate."""
-    errors, fixed = found.errors, found.errors_by_fixed_state.running.shape[-1]
-    alarmed = (found.stops - truth.stops).sum(axis=-1).cumsum(axis=2)
-    looks = (found.observing - truth.observing).sum(axis=(1, -1))
-    rates, true_rates = found.alarm_rates(fixed), truth.alarm_rates(fixed)
-    return [
-        np.nanmax(np.append(0, (np.abs(wrong) - 1e-14 * scale) / np.maximum(stated, 1e-300)))
-        for wrong, stated, scale in (
-            (alarmed, errors.stopped, 1),
-            (looks, errors.observing.sum(axis=1), 100),
-            (rates.rate - true_rates.rate, rates.error, rates.rate),
-        )
-    ]
-
-
-@pytest.mark.parametrize("hidden", ["independent", "fixed", "changing"])
-@pytest.mark.parametrize("case", CASES)
-def test_contract(case, hidden):
-    problem = replace(problem_of(case, hidden), restart=True)
-    expected = reference.solve(problem)
-    found = solve.solve(problem, method="exact", tolerance=Tolerance())
-    assert_close(stops_of(found, problem), stops_of(expected, problem), rel=1e-12, floor=1e-16)
-    assert_close(found.observing, expected.observing, rel=1e-12, floor=1e-16)
-    on_the_grid = solve.solve(problem, method="grid", tolerance=Tolerance())
-    on_the_mesh = WatchGrid(problem).run(8000, exact_states=0).solution
-    for each in (on_the_grid, on_the_mesh):
-        assert max(shares_of_stated_error(each, expected)) <= 1
-
-
+@pytest.mark.parametrize("timing", [{}, {"delay": 2, "timeout": 6}])
 @pytest.mark.parametrize("hidden", [None, "fixed", "changing"])
-def test_the_renewal_equation_agrees_with_following_every_step(hidden, monkeypatch):
+def test_the_renewal_equation_agrees_with_following_every_step(hidden, timing, monkeypatch):
     steady = np.ones(70)
-    stages = (stage(0.5 * steady, 0.1, 0.4, 6), stage(0.8 * steady, 0.15, 0.2, 500))
+    stages = (
+        stage(0.5 * steady, 0.1, 0.4, 6, **timing),
+        stage(0.8 * steady, 0.15, 0.2, 500, **timing),
+    )
     problem = Problem(stages=stages)
     if hidden:
         problem = with_hidden_states(problem, changes=hidden == "changing")
@@ -73,6 +45,8 @@ def seeded_watch(kind, seed):
     problem = grid_families.wald_problem(kind, seed, 14 + seed % 5)
     if seed // 3 % 2:
         problem = grid_families.with_other_rules(problem, seed)
+    if seed % 3 == 2:
+        problem = grid_families.with_timing(problem, seed)
     if seed % 4 == 3:
         problem = with_hidden_states(problem, changes=True)
     return replace(problem, restart=True)
@@ -81,11 +55,8 @@ def seeded_watch(kind, seed):
 @pytest.mark.parametrize("seed", seeds(6))
 @pytest.mark.parametrize("kind", grid_families.KINDS)
 def test_the_grids_stated_errors_hold(kind, seed):
-    problem = seeded_watch(kind, seed)
-    truth = exact.solve(problem)
-    for cells, exact_states in ((1024, 0), (4096, 16)):
-        found = WatchGrid(problem).run(cells, exact_states=exact_states).solution
-        assert max(shares_of_stated_error(found, truth)) <= 1
+    for shares in grid_families.honesty(seeded_watch(kind, seed), meshes=((1024, 0), (4096, 16))):
+        assert max(shares.values()) <= 1
 
 
 def cusum(*, up, limit, steps, pf, **more):

@@ -13,18 +13,16 @@ def weighted(solution: Solution, probability: Array) -> Solution:
     errors = solution.errors and solution.errors.mapped(lambda each: each * probability)
 
     def share(by_hidden: Array) -> Array:
-        found: Array = by_hidden.sum(axis=-1, keepdims=True) * probability[:, np.newaxis]
-        return found
+        return np.asarray(by_hidden.sum(axis=-1, keepdims=True) * probability[:, np.newaxis])
 
-    return Solution(
+    return replace(
+        solution,
         stops=share(solution.stops),
-        observing=None if solution.observing is None else share(solution.observing),
+        observing=share(solution.observing),
         entry_moments=solution.entry_moments * probability,
         growth=tuple(None for _ in solution.growth),  # each hidden state has paths of its own
-        method=solution.method,
-        size=solution.size,
-        restarts=solution.restarts,
         errors=errors,
+        errors_by_fixed_state=None,
         coarser=solution.coarser and weighted(solution.coarser, probability),
     )
 
@@ -36,12 +34,12 @@ def added(one: Solution, other: Solution) -> Solution:
         errors = ErrorEstimate(
             stopped=one.errors.stopped + other.errors.stopped,
             running=one.errors.running + other.errors.running,
-            observing=_sum(one.errors.observing, other.errors.observing),
+            observing=one.errors.observing + other.errors.observing,
         )
     total = replace(
         one,
         stops=one.stops + other.stops,
-        observing=_sum(one.observing, other.observing),
+        observing=one.observing + other.observing,
         method="exact" if one.method == other.method == "exact" else "grid",
         size=max(one.size, other.size),
         errors=errors,
@@ -49,10 +47,3 @@ def added(one: Solution, other: Solution) -> Solution:
     if one.coarser or other.coarser:
         return replace(total, coarser=added(one.coarser or one, other.coarser or other))
     return replace(total, entry_moments=one.entry_moments + other.entry_moments)
-
-
-def _sum(one: Array | None, other: Array | None) -> Array | None:
-    if one is None or other is None:
-        return None
-    total: Array = one + other
-    return total

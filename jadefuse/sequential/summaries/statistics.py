@@ -76,9 +76,8 @@ def summarise(solution: Solution) -> list[tuple[Stopping, ...]]:
     alarmed = np.where(alarmed < 0.5, alarmed, 1 - (dismiss.cumsum(axis=-1) + running))
     alarmed = np.maximum.accumulate(alarmed, axis=-1)
 
-    active = _active(stopped=law.cumsum(axis=-1), running=running)
-    if solution.restarts:
-        active = networks_active(solution)[-1:]
+    by_network = networks_active(solution)
+    active = np.array([by_network[each].sum(axis=0) for each in solution.stages_that_stop_once])
     time = moments(law)
     correlation = correlations(solution)
     return [
@@ -100,18 +99,6 @@ def summarise(solution: Solution) -> list[tuple[Stopping, ...]]:
 
 
 def networks_active(solution: Solution) -> Array:
-    """[stage, truth, step], of a solution that says which network observes."""
-    assert solution.observing is not None
+    """[stage, truth, step]: the probability that each stage's network observes."""
     active: Array = solution.observing.sum(axis=-1).transpose(0, 2, 1)
-    return active
-
-
-def _active(*, stopped: Array, running: Array) -> Array:
-    """A stage observes at k if the stage before had stopped by k - 1, and it had not."""
-    active = np.zeros(running[..., 1:].shape)
-    active[0, :, 0] = 1.0
-    active[0, :, 1:] = running[0, :, :-2]
-    # The same difference in two ways: the one of smaller numbers has less rounding.
-    between = np.where(stopped[:-1] < 0.5, stopped[:-1] - stopped[1:], running[1:] - running[:-1])
-    active[1:, :, 1:] = np.maximum(between[..., :-2], 0.0)
     return active

@@ -109,7 +109,12 @@ def _errors_from_overall_error(report: PlainReport, error: object) -> dict[str, 
         replace(stage, under=tuple(replace(of, correlation_error=2.0) for of in stage.under))
         for stage in report.stages
     )
-    accuracy = replace(report.accuracy, estimate=ErrorEstimate(stopped=stopped, running=running))
+    # A stage observes at k with P(its K > k - 1) - P(the stage before's K > k - 1).
+    observing = np.zeros(running[:, 1:].shape)
+    observing[:, 1:] = running[:, :-2]
+    observing[1:, 1:] += running[:-1, :-2]
+    estimate = ErrorEstimate(stopped=stopped, running=running, observing=observing)
+    accuracy = replace(report.accuracy, estimate=estimate)
     return document.errors(replace(report, stages=stages, accuracy=accuracy))
 
 

@@ -18,8 +18,7 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.errors import LimitError
-from jadefuse.sequential import solve
-from jadefuse.sequential.exact.solver import Budget
+from jadefuse.sequential import exact, solve
 from jadefuse.sequential.hidden import HiddenChain
 from jadefuse.sequential.problem import Problem, Stage, log_ratios
 from jadefuse.stopping_rules import Policy
@@ -27,7 +26,9 @@ from jadefuse.studies.optimize import branching
 from jadefuse.studies.optimize.dual import Dual
 from jadefuse.studies.optimize.induction import Figure, Networks
 
-_QUICK = Budget(states_at_once=1 << 16, states_in_all=150_000, suffixes=0, gives_up_early=True)
+_QUICK = exact.Budget(
+    states_at_once=1 << 16, states_in_all=150_000, suffixes=0, gives_up_early=True
+)
 _CELLS, _EXACT_STATES = 2048, 128
 _COARSE_MARGIN = 1.0025  # on a figure from the coarse grid, until one has been confirmed
 _CHEAP_ROOM = 0.0101  # as a share of a limit
@@ -213,7 +214,7 @@ class PolicySearch:
         problem = Problem(stages=stages, hidden=HiddenChain(initial=np.ones((2, 1))))
         if self._tries_exactly:
             try:
-                solution = solve.exactly(problem, budget=_QUICK)
+                solution = exact.solve(problem, budget=_QUICK)
             except LimitError:
                 self._tries_exactly = False
         if not self._tries_exactly:

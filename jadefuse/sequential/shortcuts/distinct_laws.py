@@ -15,11 +15,16 @@ from jadefuse.sequential.problem import Problem, UnsupportedProblem
 from jadefuse.sequential.solution import Solution
 
 
+def supports(problem: Problem) -> bool:
+    """Whether there are hidden states, and all are fixed."""
+    return problem.hidden.size > 1 and not problem.hidden.changes
+
+
 class DistinctLaws:
     """A problem with fixed hidden states, as one with none and a truth for each distinct law."""
 
     def __init__(self, problem: Problem) -> None:
-        if problem.hidden.changes:
+        if not supports(problem):
             raise UnsupportedProblem("hidden states that change cannot be followed apart")
         self._probability = problem.hidden.initial
         self._law_of = np.zeros(self._probability.shape, dtype=int)
@@ -32,7 +37,7 @@ class DistinctLaws:
             if len(numbers) > len(distinct):
                 distinct.append(laws)
 
-        # [stage, step, law, hidden, decision], with one hidden state
+        # [stage, step, law, hidden, report], with one hidden state
         by_stage = np.stack(distinct, axis=2)[:, :, :, np.newaxis]
         self.problem = replace(
             problem,
@@ -45,17 +50,15 @@ class DistinctLaws:
     def recombined(self, solution: Solution) -> Solution:
         """The solution of the original problem, from that of `problem`."""
         errors = solution.errors and solution.errors.mapped(self._by_state)
-        observing = solution.observing
         return replace(
             solution,
             stops=self._by_state(solution.stops[..., 0]),
             entry_moments=self._by_state(solution.entry_moments).sum(axis=-1),
-            observing=None if observing is None else self._by_state(observing[..., 0]),
+            observing=self._by_state(solution.observing[..., 0]),
             errors=errors and errors.summed(),
             errors_by_fixed_state=errors,
         )
 
     def _by_state(self, by_law: Array) -> Array:
         """[..., law] as [..., truth, hidden], times each pair's probability."""
-        found: Array = by_law[..., self._law_of] * self._probability
-        return found
+        return np.asarray(by_law[..., self._law_of] * self._probability)

@@ -1,7 +1,7 @@
 """A shortcut for Wald's own test: one stage, a constant network and constant thresholds.
 
 After k steps with c reports of a threat, log L = k * down + c * (up - down), where `up` and `down`
-are the two decisions' shifts. The counts still running are a few dozen consecutive ones, and that
+are the two reports' shifts. The counts still running are a few dozen consecutive ones, and that
 range slides along as k grows. One step is a small matrix. Few patterns of sliding occur, so the
 product of the matrices of a block of steps is built once for each pattern.
 """
@@ -14,7 +14,7 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.sequential.problem import ALARM, DISMISS, Problem, UnsupportedProblem
-from jadefuse.sequential.stops import Stops
+from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import RatioRule
 
 _BLOCK = 32  # steps
@@ -28,9 +28,9 @@ Move: TypeAlias = tuple[int, int]
 def supports(problem: Problem) -> bool:
     """Whether the shortcut applies."""
     stage = problem.stages[0]
-    if problem.restart:
+    if len(problem.stages) > 1 or not problem.observes_one_known_sequence(0):
         return False
-    if len(problem.stages) > 1 or problem.hidden.changes or not isinstance(stage.rule, RatioRule):
+    if problem.hidden.changes or not isinstance(stage.rule, RatioRule) or stage.rule.timeout:
         return False
     down, up = sorted(stage.log_ratio[0].tolist())
     lower, upper = stage.boundaries[0].tolist()
@@ -53,9 +53,8 @@ def is_quicker(problem: Problem) -> bool:
     return bool(problem.steps > 2 * _BLOCK + width**2 / 20)
 
 
-def follow(stops: Stops) -> None:
+def follow(problem: Problem, tally: Tally) -> None:
     """Follow the whole test."""
-    problem = stops.problem
     if not supports(problem):
         raise UnsupportedProblem("the lattice needs one stage that is constant and two-sided")
     stage, steps = problem.stages[0], problem.steps
@@ -88,15 +87,16 @@ def follow(stops: Stops) -> None:
         if total := counts.sum():  # rescaled, since the numbers would overflow
             counts /= total
             log_scale += math.log(total)
-    stops.count_running(0, log_scale if counts.any() else -math.inf)
+    tally.count_sequences(0, log_scale + math.log(2) if counts.any() else -math.inf)
     weights, leaving = probability.carry((moves[-1],), weights)
 
     by_step = np.concatenate([*stopped, leaving], axis=-2).reshape(*law.shape[:2], steps, 2)
-    stops.probability[0, :, :steps] += by_step.transpose(3, 2, 0, 1)
+    tally.stops[0, :, :steps] += by_step.transpose(3, 2, 0, 1)
     log_ratio = drift[-1] + (first[-1] + np.arange(width)) * (up - down)
     alarms = log_ratio >= stage.boundaries[steps, ALARM]
-    stops.probability[0, ALARM, steps] += weights[..., alarms, 0].sum(axis=-1)
-    stops.probability[0, DISMISS, steps] += weights[..., ~alarms, 0].sum(axis=-1)
+    tally.stops[0, ALARM, steps] += weights[..., alarms, 0].sum(axis=-1)
+    tally.stops[0, DISMISS, steps] += weights[..., ~alarms, 0].sum(axis=-1)
+    tally.observing[0] = tally.stops[0].sum(axis=0)[::-1].cumsum(axis=0)[:0:-1]  # P(K >= k)
 
 
 class _Carrier:

@@ -1,0 +1,149 @@
+"""The second half of the error estimate: what the boundary mass does to later results.
+
+A boundary is a pair of outcomes. Its mass is followed to the end of the test twice, on a coarse
+mesh: once with the outcome below, and once with the outcome above. If a figure then gains F_below
+or F_above, the difference is its error if all the mass was misplaced the same way. The coarse mesh
+may make the two look more alike than they are, so the mass of the one largest step counts in full:
+
+    error = sum over kinds of boundary of |F_above - F_below| + s max(|F_above|, |F_below|),
+
+where s is that step's share of the mass so far. Each kind of boundary is followed apart, and their
+effects are added without signs, so that one cannot cancel another.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable
+
+import numpy as np
+
+from jadefuse.common import Array, Progress
+from jadefuse.sequential.controller import Controller, Outcome
+from jadefuse.sequential.error.boundary_mass import Boundary, BoundaryMass
+from jadefuse.sequential.forms.density import Density
+from jadefuse.sequential.forms.mesh import Mesh
+from jadefuse.sequential.forward import Forward
+from jadefuse.sequential.solution import ErrorEstimate, Solution
+from jadefuse.sequential.tally import Tally
+
+_BELOW, _ABOVE = 0, 1
+_DROPPED = 1e-17  # covers what the solver drops, or holds at the mesh's ends, as negligible
+_ROUNDING, _ROUNDING_A_STEP = 1e-12, 1e-15  # relative
+_LOOK_EVERY = 32  # steps between looks at how much is left
+
+
+def estimate_errors(
+    controller: Controller,
+    masses: list[BoundaryMass],
+    mesh: Mesh,
+    *,
+    solution: Solution,
+    repair: Array,
+    progress: Progress,
+) -> ErrorEstimate:
+    """The errors in a solution to whose stops `repair` was added, by fixed state."""
+    problem, by_fixed_state = controller.problem, controller.problem.hidden.by_fixed_state
+    stops, repair = by_fixed_state(solution.stops), by_fixed_state(repair)
+    rounding = _ROUNDING + _ROUNDING_A_STEP * np.arange(1, problem.steps + 2).reshape(-1, 1, 1)
+    stopping_later = stops.sum(axis=1)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    stopped = rounding * stops.cumsum(axis=2) + 2 * np.abs(repair.cumsum(axis=2)) + _DROPPED
+    running = rounding * stopping_later + 2 * np.abs(repair.sum(axis=1).cumsum(axis=1)) + _DROPPED
+    observing = rounding[:-1] * by_fixed_state(solution.observing) + _DROPPED
+
+    if within_horizon := [each for each in masses if each.probability[:-1].any()]:
+        effects = _effects(controller, within_horizon, mesh, progress)
+        stopped += effects.stopped
+        running += effects.running
+        observing += effects.observing
+    for (_, below, above, _), _, probability in masses:  # at the deadline, nothing follows
+        for stage, side in set(below.stops) ^ set(above.stops):
+            if probability[-1].any():
+                stopped[stage, side, -1] += by_fixed_state(probability[-1])
+    running[:, -1] = 0.0  # by N + 1 everything has stopped
+
+    # The two sides and what is running sum to 1, so each is as good as the other two.
+    return ErrorEstimate(
+        stopped=np.minimum(stopped, stopped[:, ::-1] + running[:, np.newaxis]),
+        running=np.minimum(running, stopped.sum(axis=1)),
+        observing=observing,
+    )
+
+
+def _effects(
+    controller: Controller, masses: list[BoundaryMass], mesh: Mesh, progress: Progress
+) -> ErrorEstimate:
+    """The errors that the mass within the horizon can cause."""
+    problem, by_fixed_state = controller.problem, controller.problem.hidden.by_fixed_state
+    kinds = list(dict.fromkeys(_kind(each.boundary) for each in masses))
+    futures = Tally(problem, extra_axes=(len(kinds), 2))
+    by_kind = [(kinds.index(_kind(each.boundary)), each) for each in masses]
+    _follow(controller, futures, by_kind, mesh, progress)
+
+    # [stage, step, kind, truth, fixed]: the mass that arises before that stage has stopped
+    arising = np.zeros(by_fixed_state(futures.stops[:, 0, :, :, 0]).shape)
+    for kind, (boundary, _, probability) in by_kind:
+        for row, stages in enumerate(problem.stages_that_stop_once):
+            if boundary.mode.stage < stages.stop:
+                arising[row, :-1, kind] += by_fixed_state(probability[:-1])
+    so_far = arising.cumsum(axis=1)
+    largest_share = np.maximum.accumulate(arising[-1]) / np.maximum(so_far[-1], 1e-300)
+
+    def error(gain: Array, share: Array) -> Array:
+        """From a figure's gain [..., step, kind, below or above, truth, fixed]."""
+        below, above = gain[..., _BELOW, :, :], gain[..., _ABOVE, :, :]
+        each = np.abs(above - below) + share * np.maximum(np.abs(above), np.abs(below))
+        return np.asarray(each.sum(axis=-3))
+
+    stopped = by_fixed_state(futures.stops).cumsum(axis=2)
+    running = so_far[:, :, :, np.newaxis] - stopped.sum(axis=1)
+    share_before = np.concatenate([largest_share[:1], largest_share[:-2]])
+    return ErrorEstimate(
+        stopped=error(stopped, largest_share),
+        running=error(running, largest_share),
+        observing=error(by_fixed_state(futures.observing), share_before),
+    )
+
+
+def _follow(
+    controller: Controller,
+    futures: Tally,
+    by_kind: list[tuple[int, BoundaryMass]],
+    mesh: Mesh,
+    progress: Progress,
+) -> None:
+    """Fill in `futures`, whose extra axes are [kind, below or above]."""
+    arising = defaultdict(list)
+    for kind, each in by_kind:
+        for step in np.flatnonzero(each.probability[:-1].any(axis=(1, 2))).tolist():
+            arising[step].append((kind, each))
+    rows, last = futures.observing.shape[2:4], max(arising)
+
+    forward = Forward(controller, futures, at_one=lambda w, _: Density.of_point(mesh, 0.0, w))
+    for step in forward.steps(min(arising)):
+        for kind, ((mode, below, above, _), log_ratio, probability) in arising.get(step, ()):
+            # Each future starts in the nearest cell on its own side.
+            border = log_ratio.item(step)
+            cell_above = round(mesh.position(border))
+            for future, outcome, place, cell in (
+                (_BELOW, below, math.nextafter(border, -math.inf), cell_above - 1),
+                (_ABOVE, above, border, cell_above),
+            ):
+                weights = np.zeros((1, *rows, *probability.shape[1:], 1))
+                weights[0, kind, future, ..., 0] = probability[step]
+                forward.hand_over(mode, step, outcome, Density(mesh, (place, place), cell, weights))
+        if step >= last and step % _LOOK_EVERY == 0 and not forward.drop_spent_modes():
+            break
+        progress("estimating the error", step / controller.problem.steps)
+
+
+def _kind(boundary: Boundary) -> Hashable:
+    """The first thing that each outcome does and the other does not."""
+
+    def first_difference(outcome: Outcome, other: Outcome) -> Hashable:
+        own_stops = [stop for stop in outcome.stops if stop not in other.stops]
+        if own_stops or outcome.mode is None:
+            return tuple(own_stops[:1])
+        return outcome.mode.stage, outcome.resets
+
+    _, below, above, _ = boundary
+    return first_difference(below, above), first_difference(above, below)

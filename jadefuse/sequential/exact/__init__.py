@@ -1,1 +1,0 @@
-"""The exact solver: merged states, the split horizon, and the constant sensor."""

@@ -1,0 +1,207 @@
+"""Probability spread over consecutive cells of a mesh.
+
+A look does to the density what the paper does to its likelihood sets:
+
+    f_k(x) = sum over reports d of P(d | truth, hidden) f_(k-1)(x - shift_d).
+
+A shift is no whole number of cells, so each is a four-point interpolation. There are no FFTs, which
+would lose the tails. The work is cells times steps, however many paths there are.
+
+The least and the greatest log L of those paths, its *support*, are carried exactly. A boundary
+outside the support cuts nothing off. So a blind look, which moves nothing, also stops nothing.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from jadefuse.common import Array
+from jadefuse.sequential.controller import Interval, Outcome, Region
+from jadefuse.sequential.forms.mesh import MARGIN, TAPS, Mesh, cubic_shares
+from jadefuse.sequential.forms.part import Look, Part
+from jadefuse.sequential.forms.states import States
+
+_LONG_ROW = 2000  # cells; from here on, a row repays a call of its own
+_BLIND = 1e-14  # a smaller shift is only rounding
+
+
+class _Move(NamedTuple):
+    """What one report does to a cell."""
+
+    probability: Array
+    """[truth, hidden]"""
+    offset: int
+    shares: Array
+    """[tap]: how it is spread over the cell at that offset and the next three."""
+
+
+class Density(NamedTuple):
+    """The weights in the cells from `first` on. It is a `Part`."""
+
+    mesh: Mesh
+    support: Interval
+    """With both its ends."""
+    first: int
+    weights: Array
+    """[moment, ..., truth, hidden, cell]"""
+
+    @classmethod
+    def of_points(cls, mesh: Mesh, log_ratio: Array, weights: Array) -> "Density":
+        """Points, with weights [..., point], spread over their nearest cells."""
+        from_centre = mesh.positions(log_ratio) - 0.5
+        below = np.floor(from_centre)
+        first = int(below.min()) - 1
+        size = int(below.max()) - 1 + TAPS - first
+        cells = (below.astype(np.int64) - 1 - first + np.arange(TAPS)[:, np.newaxis]).ravel()
+        shares = cubic_shares(from_centre - below)
+        rows = weights.reshape(-1, len(log_ratio))
+        spread = [np.bincount(cells, (row * shares).ravel(), size) for row in rows]
+        support = float(log_ratio.min()), float(log_ratio.max())
+        return cls(mesh, support, first, np.reshape(spread, (*weights.shape[:-1], size)))
+
+    @classmethod
+    def of_point(cls, mesh: Mesh, log_ratio: float, weights: Array) -> "Density":
+        """The same for one point, whose weights have no last axis."""
+        below, fraction = divmod(mesh.position(log_ratio) - 0.5, 1)
+        spread = weights[..., np.newaxis] * cubic_shares(fraction)
+        return cls(mesh, (log_ratio, log_ratio), int(below) - 1, spread)
+
+    @property
+    def past(self) -> int:
+        """The cell after its last."""
+        return self.first + int(self.weights.shape[-1])
+
+    def on(self, mesh: Mesh) -> "Density":
+        """The same on another mesh."""
+        moved = Density.of_points(mesh, self.mesh.centres(self.first, self.past), self.weights)
+        return moved._replace(support=self.support)
+
+    def reached(self, regions: list[Region]) -> list[Region]:
+        """Those that meet its support."""
+        least, greatest = self.support
+        return [region for region in regions if region.low <= greatest and least < region.high]
+
+    def joined(self, others: Sequence["Density"]) -> "Density":
+        """The sum, in the widest one's memory if that covers them all."""
+        *parts, widest = sorted([self, *others], key=lambda part: part.weights.shape[-1])
+        _, (least, greatest), first, weights = widest
+        past = widest.past
+        for part in parts:
+            first, past = min(first, part.first), max(past, part.past)
+            least, greatest = min(least, part.support[0]), max(greatest, part.support[1])
+        if past - first > weights.shape[-1]:
+            weights = np.zeros((*weights.shape[:-1], past - first))
+            parts.append(widest)
+        for part in parts:
+            weights[..., part.first - first : part.past - first] += part.weights
+        return Density(self.mesh, (least, greatest), first, weights)
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Density":
+        return Density(self.mesh, self.support, self.first, change(self.weights))
+
+    def observed(self, look: Look) -> list[Part]:
+        """What goes to L = 0 or infinity leaves the mesh, as an exact state."""
+        shifts = look.shifts.tolist()
+        if max(map(abs, shifts)) < _BLIND:
+            return [self]
+        parts: list[Part] = []
+        moves = []
+        for report, in_cells in enumerate(self.mesh.in_cells(look.shifts).tolist()):
+            probability = look.law[..., report]
+            if math.isinf(shifts[report]):
+                weights = (self.total() * probability)[..., np.newaxis]
+                parts.append(States(look.shifts[report : report + 1], weights))
+            else:
+                whole, fraction = divmod(in_cells, 1)
+                moves.append(_Move(probability, int(whole) - 1, cubic_shares(fraction)))
+        if moves:
+            finite = list(filter(math.isfinite, shifts))
+            support = self.support[0] + min(finite), self.support[1] + max(finite)
+            first, weights = self._held_on_the_mesh()
+            first += min([move.offset for move in moves])
+            parts.append(Density(self.mesh, support, first, _after_moves(weights, moves)))
+        return parts
+
+    def divided(self, regions: list[Region]) -> list[tuple[Outcome, "Density"]]:
+        """A cell that a boundary cuts is shared in proportion. The widest piece is not copied."""
+        regions = self.reached(regions)
+        if len(regions) == 1:
+            return [(regions[0].outcome, self)]
+        first, past = self.first, self.past
+        cuts = [min(max(self._cut_at(region.low), first), past) for region in regions[1:]]
+        spans = zip(pairwise([first, *cuts, past]), regions, strict=True)
+        by_width = sorted(spans, key=lambda pair: pair[0][1] - pair[0][0])
+        return [
+            (region.outcome, self._between(start, end, region, copy=region is not by_width[-1][1]))
+            for (start, end), region in by_width
+            if start < end
+        ]
+
+    def total(self) -> Array:
+        total: Array = np.add.reduce(self.weights, axis=-1)
+        return total
+
+    def log_sequences(self) -> float:
+        return -math.inf
+
+    def _cut_at(self, boundary: float) -> float:
+        """Its position, as if the part of its cell that lies in the support filled the cell."""
+        position = self.mesh.position(boundary)
+        cell = math.floor(position)
+        start = max(cell, self.mesh.position(self.support[0]))
+        end = min(cell + 1, self.mesh.position(self.support[1]))
+        return cell + (position - start) / (end - start) if start < end else position
+
+    def _between(self, start: float, end: float, region: Region, *, copy: bool) -> "Density":
+        """The piece between two positions, which lies in `region`."""
+        first, past = math.floor(start), math.ceil(end)
+        weights = self.weights[..., first - self.first : past - self.first]
+        if past == first + 1:
+            weights = weights * (end - start)
+        else:
+            weights = weights.copy() if copy else weights
+            if start > first:
+                weights[..., 0] *= (first + 1) - start
+            if end < past:
+                weights[..., -1] *= end - (past - 1)
+        least, greatest = self.support
+        support = max(least, region.low), min(greatest, math.nextafter(region.high, -math.inf))
+        return Density(self.mesh, support, first, weights)
+
+    def _held_on_the_mesh(self) -> tuple[int, Array]:
+        """Its first cell and its weights, with whatever lies beyond the margins moved into them."""
+        first, past = -MARGIN, self.mesh.cells + MARGIN
+        if first <= self.first and self.past <= past:
+            return self.first, self.weights
+        start = min(max(self.first, first), past - 1)
+        end = max(min(self.past, past), first + 1)
+        borders = np.arange(start, end) - self.first
+        borders[0] = 0
+        return start, np.add.reduceat(self.weights, borders, axis=-1)
+
+
+def _after_moves(weights: Array, moves: Sequence[_Move]) -> Array:
+    """The sum, over the moves, of the weights shifted and multiplied by the move's probability."""
+    offsets = [move.offset for move in moves]
+    least = min(offsets)
+    size = weights.shape[-1] + TAPS - 1
+    shape = (*weights.shape[:-1], size + max(offsets) - least)
+    targets = [slice(offset - least, offset - least + size) for offset in offsets]
+    if size < _LONG_ROW:  # one long convolution, in which empty cells keep the rows apart
+        total, padded = np.zeros(shape), np.zeros((*shape[:-1], size))
+        for move, target in zip(moves, targets, strict=True):
+            np.multiply(weights, move.probability[..., np.newaxis], out=padded[..., : 1 - TAPS])
+            moved = np.convolve(padded.ravel(), move.shares)[: padded.size]
+            total[..., target] += moved.reshape(padded.shape)
+        return total
+
+    total = np.empty(shape)
+    for row in np.ndindex(shape[:-1]):  # a row at a time, which stays in the processor's cache
+        total[row] = 0.0
+        for move, target in zip(moves, targets, strict=True):
+            if probability := move.probability[row[-2:]]:
+                total[row][target] += np.convolve(weights[row], probability * move.shares)
+    return total

@@ -1,0 +1,122 @@
+"""The range of log L that a mesh must cover.
+
+Between two boundaries that is the band itself, or as much of it as log L can reach. Where a side is
+open, as with a one-sided rule or between looks, log L can wander off. The mesh then ends at a
+distance D beyond the boundaries, and probability that would go further is held at its end. That
+changes a result only if a path goes out by D and comes back by D, so D is chosen to make one of the
+two negligible under each truth.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jadefuse.common import TIE, Array
+from jadefuse.sequential.controller import Controller
+from jadefuse.sequential.forms.mesh import Mesh
+from jadefuse.sequential.problem import ALARM, DISMISS, LEAST_FINITE, Stage
+from jadefuse.stopping_rules import WindowRule
+
+_NEGLIGIBLE = 1e-18
+_TILTS = 2.0 ** np.arange(-4, 12)
+
+
+class Extent(NamedTuple):
+    """In log L."""
+
+    low: float
+    high: float
+    narrowest_band: float
+    """The least, over the stages, of a stage's median distance between its boundaries."""
+    typical_shift: float
+    """The least, over the stages, of the root mean square of a stage's shifts."""
+
+    @property
+    def span(self) -> float:
+        """From low to high."""
+        return self.high - self.low
+
+    def cells(self, *, in_all: int, in_narrowest_band: int) -> int:
+        """The fewest cells that give at least so many in all, and so many in every band."""
+        return max(in_all, math.ceil(in_narrowest_band * self.span / self.narrowest_band))
+
+    def mesh(self, cells: int) -> Mesh:
+        """So many cells across it."""
+        return Mesh(origin=self.low, width=self.span / cells, cells=cells)
+
+
+def find_extent(controller: Controller) -> Extent:
+    """One for every stage that tests L."""
+    stages = [each for each in controller.problem.stages if not isinstance(each.rule, WindowRule)]
+    if not stages:
+        return Extent(low=0.0, high=1.0, narrowest_band=1.0, typical_shift=1.0)
+    shifts = np.array([stage.finite_shifts for stage in stages])  # [stage, step, report]
+    fall, rise = (-shifts.min(axis=(0, 2))).clip(min=0), shifts.max(axis=(0, 2)).clip(min=0)
+
+    bands, is_closed = controller.bands, stops_a_finite_ratio(controller.bands)
+    low, high = span_of(bands)
+    if not is_closed.all():
+        least, greatest = span_of(controller.thresholds)
+        is_open, distance = np.asarray(~is_closed.all(axis=0)), _negligible_distance(stages)
+        low = max(least - distance, low - _longest_travel(fall, is_open[:, DISMISS]))
+        high = min(greatest + distance, high + _longest_travel(rise, is_open[:, ALARM]))
+    low = max(low, -float(fall.sum()))
+    high = max(min(high, float(rise.sum())), low + TIE)
+
+    widths = np.ptp(np.where(is_closed.all(axis=-1, keepdims=True), bands, 0.0), axis=-1)
+    medians = [float(np.median(width[width > 0])) for width in widths if (width > 0).any()]
+    typical = np.sqrt(np.mean(shifts**2, axis=(1, 2))).tolist()
+    return Extent(
+        low=low,
+        high=high,
+        narrowest_band=min(medians, default=high - low),
+        typical_shift=min([shift for shift in typical if shift > 0], default=high - low),
+    )
+
+
+def stops_a_finite_ratio(boundaries: Array) -> Array:
+    """For each boundary."""
+    return np.asarray((boundaries > LEAST_FINITE) & (boundaries < np.inf))
+
+
+def span_of(boundaries: Array) -> tuple[float, float]:
+    """The least and the greatest of log L = 0 and the boundaries that stop a finite ratio."""
+    finite = boundaries[stops_a_finite_ratio(boundaries)]
+    return float(finite.min(initial=0.0)), float(finite.max(initial=0.0))
+
+
+def _longest_travel(longest_shift: Array, is_open: Array) -> float:
+    """The furthest that log L can move outward in one stretch of open steps."""
+    travelled = longest_shift.cumsum()
+    when_last_closed = np.maximum.accumulate(np.where(is_open, 0.0, travelled))
+    return float((travelled - when_last_closed).max())
+
+
+def _negligible_distance(stages: list[Stage]) -> float:
+    """A distance that log L, under each truth, next to never rises by or next to never falls by."""
+    rise, fall = _chernoff_distance(stages, direction=1), _chernoff_distance(stages, direction=-1)
+    return float(np.minimum(rise, fall).max())
+
+
+def _chernoff_distance(stages: list[Stage], direction: int) -> Array:
+    """[truth]: a distance that log L next to never moves in one direction, over any steps.
+
+    For any tilt t > 0, let C be the largest sum of log E[exp(t * shift)] over consecutive steps,
+    taking the worst stage and hidden state at each. By Doob's inequality, the chance of moving D
+    from a given step is at most exp(C - t D).
+    """
+    steps = len(stages[0].log_ratio)
+    shifts = direction * np.array([stage.finite_shifts for stage in stages])
+    with np.errstate(divide="ignore"):
+        log_law = np.log([stage.law for stage in stages])
+    # Both become [report, stage, step, truth, hidden].
+    log_law = np.ascontiguousarray(np.moveaxis(log_law, -1, 0))
+    shifts = np.moveaxis(shifts, -1, 0)[..., np.newaxis, np.newaxis]
+    distances = []
+    for tilt in _TILTS:
+        cumulant = np.logaddexp.reduce(log_law + tilt * shifts).max(axis=(0, 3)).cumsum(axis=0)
+        largest_sum = (cumulant - np.minimum.accumulate(np.minimum(cumulant, 0.0))).max(axis=0)
+        distances.append((largest_sum + math.log(steps / _NEGLIGIBLE)) / tilt)
+    least: Array = np.min(distances, axis=0)
+    return least

@@ -1,0 +1,131 @@
+"""A window's patterns of recent hits, which make it a finite Markov chain.
+
+A hit is forgotten as soon as it cannot be part of an alarm, even if every look until it expires
+were a hit too. That leaves C(of, hits - 1) patterns, and not 2^of. If the window is never full, no
+hit expires, and their number is enough. A look moves every pattern's weight to the pattern that
+follows each report, so the work is patterns times steps. The paper has no window stages.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from jadefuse.common import Array
+from jadefuse.sequential.controller import Outcome, Region
+from jadefuse.sequential.forms.part import Look, log_sum
+from jadefuse.sequential.problem import CLEAR, THREAT
+from jadefuse.stopping_rules import WindowRule
+
+_EMPTY = 0  # the pattern with no hits
+_ALARMED = -1  # in place of a next pattern
+
+
+class Moves(NamedTuple):
+    """Every pair (report, pattern), numbered report * patterns + pattern, by where it leads."""
+
+    continuing: Array
+    """The moves that do not alarm, sorted by the pattern to which they lead."""
+    starts: Array
+    """[pattern]: where the moves that lead to it begin in `continuing`."""
+    alarming: Array
+
+
+class Patterns(NamedTuple):
+    """The probability of each pattern; from a look until its test, of each move. It is a `Part`."""
+
+    moves: Moves
+    weights: Array
+    """[moment, ..., truth, hidden, pattern or move]"""
+    log_paths: Array | None
+
+    @classmethod
+    def empty(
+        cls, weights: Array, log_paths: float | None, *, rule: WindowRule, steps: int
+    ) -> "Patterns":
+        """Before the window's first look."""
+        moves = _moves(rule, rule.most_looks(steps))
+        is_empty = np.arange(len(moves.starts)) == _EMPTY
+        counted = None if log_paths is None else np.where(is_empty, log_paths, -np.inf)
+        return cls(moves, weights[..., np.newaxis] * is_empty, counted)
+
+    def joined(self, others: Sequence["Patterns"]) -> "Patterns":
+        _, weights, log_paths = zip(self, *others, strict=True)
+        counted = None if self.log_paths is None else np.logaddexp.reduce(log_paths)
+        return Patterns(self.moves, sum(weights[1:], start=self.weights), counted)
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Patterns":
+        return Patterns(self.moves, change(self.weights), self.log_paths)
+
+    def observed(self, look: Look) -> list["Patterns"]:
+        law, log_possible = np.zeros((*look.law.shape[:-1], 2)), np.full(2, -np.inf)
+        law[..., look.reports], log_possible[look.reports] = look.law, 0.0
+        weights = look._replace(law=law).weighted(self.weights)
+        if self.log_paths is None:
+            return [Patterns(self.moves, weights, None)]
+        return [Patterns(self.moves, weights, np.add.outer(log_possible, self.log_paths).ravel())]
+
+    def divided(self, regions: list[Region]) -> list[tuple[Outcome, "Patterns"]]:
+        if len(regions) == 1:  # it has not looked
+            return [(regions[0].outcome, self)]
+        too_few_hits, enough_hits = regions
+        moves, (_, weights, log_paths) = self.moves, self._pick(self.moves.continuing)
+        running = Patterns(
+            moves=moves,
+            weights=np.add.reduceat(weights, moves.starts, axis=-1),
+            log_paths=None if log_paths is None else np.logaddexp.reduceat(log_paths, moves.starts),
+        )
+        return [(too_few_hits.outcome, running), (enough_hits.outcome, self._pick(moves.alarming))]
+
+    def total(self) -> Array:
+        total: Array = np.add.reduce(self.weights, axis=-1)
+        return total
+
+    def log_sequences(self) -> float:
+        return log_sum(self.log_paths)
+
+    def _pick(self, index: Array) -> "Patterns":
+        counted = None if self.log_paths is None else self.log_paths.take(index)
+        return Patterns(self.moves, self.weights.take(index, axis=-1), counted)
+
+
+@lru_cache(maxsize=8)
+def _moves(rule: WindowRule, most_looks: int) -> Moves:
+    if rule.hits > most_looks:
+        following = np.array([[_EMPTY], [_EMPTY]])
+    elif rule.of >= most_looks:
+        counts = np.arange(rule.hits)
+        following = np.array([counts, np.append(counts[1:], _ALARMED)])
+    else:
+        following = _following_patterns(rule)
+
+    destinations = following.ravel()
+    order = destinations.argsort(kind="stable")
+    continuing = order[destinations[order] != _ALARMED]
+    return Moves(
+        continuing=continuing,
+        starts=destinations[continuing].searchsorted(np.arange(following.shape[1])),
+        alarming=np.flatnonzero(destinations == _ALARMED),
+    )
+
+
+def _following_patterns(rule: WindowRule) -> Array:
+    """[report, pattern]: the next pattern. A pattern is its hits' ages, youngest first."""
+    patterns: list[tuple[int, ...]] = [()]
+    numbers = {patterns[_EMPTY]: _EMPTY}
+    following: tuple[list[int], list[int]] = ([], [])
+    for pattern in patterns:  # the list grows until no new pattern is found
+        older = tuple(age + 1 for age in pattern)
+        for report, ages in ((CLEAR, older), (THREAT, (0, *older))):
+            if len(ages) >= rule.hits:
+                following[report].append(_ALARMED)
+                continue
+            # The oldest hit stays in the window for of - 1 - age more looks.
+            while ages and len(ages) + (rule.of - 1 - ages[-1]) < rule.hits:
+                ages = ages[:-1]
+            if ages not in numbers:
+                numbers[ages] = len(patterns)
+                patterns.append(ages)
+            following[report].append(numbers[ages])
+    return np.array(following)

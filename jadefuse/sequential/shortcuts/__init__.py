@@ -1,0 +1,1 @@
+"""Quicker ways to the same answer, each for the problems that it `supports`."""
