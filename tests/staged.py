@@ -11,7 +11,7 @@ LEVELS = [0.04, 0.125, 0.25, 0.5, 0.8, 1, 1.5, 2, 2.25, 4, 6, 9, 16]
 
 
 def staged(seed):
-    """One to four stages. Every fourth seed has only Wald's own test."""
+    """One to four stages. Every fourth seed has only Wald's thresholds; a third are timed."""
     draw = random.Random(seed)
     steps = draw.randint(1, 8)
     spec = network(draw, 2, steps, draw.randint(2, 5), RATES if seed % 3 == 0 else RATES[2:])
@@ -27,7 +27,18 @@ def staged(seed):
                 rules.append(_window(draw, steps))
     outputs = [*spec["sensors"], *spec["fusion"]]
     spec["stages"] = [{"output": draw.choice(outputs), **rule} for rule in rules]
+    if draw.random() < 1 / 3:
+        _add_timing(draw, spec["stages"], steps)
     return spec
+
+
+def _add_timing(draw, stages, steps):
+    """Delays and timeouts: mostly short, and a few that reach the horizon or outlast it."""
+    for stage in stages:
+        if draw.random() < 0.5:
+            stage["delay"] = draw.choice([0, 1, 1, 1, 2, 2, 3, steps])
+        if draw.random() < 0.6:
+            stage["timeout"] = draw.choice([1, 2, 2, 3, 3, 4, steps, steps + 1])
 
 
 def _window(draw, steps):

@@ -196,6 +196,7 @@ def _other_rules(draw, spec):
     if len(spec["hypotheses"]) == 2:
         found.append(("fusion.z.rule", draw.choice(["and", "or"])))
     for number, stage in enumerate(spec.get("stages", []), start=1):
+        found += [(f"stages.{number}.{key}", 2) for key in ("delay", "timeout") if key in stage]
         if "window" in stage:
             found.append((f"stages.{number}.window.hits", draw.randint(1, stage["window"]["of"])))
         elif number == len(spec["stages"]):

@@ -134,7 +134,7 @@ def _stopping(axes: Axes, report: PlainReport, stage: StageReport, *, steps: Ste
     event = "alarm" if report.is_watch else "stop"
     axes.set_title(_title(stage, "first alarm" if report.is_watch else "stopping time"))
     axes.set_ylabel(f"P({event} at k)" if width == 1 else f"P({event} in a bin of {width:,} steps)")
-    axes.legend(loc="upper left", handlelength=1.4, fontsize=7.5).set_in_layout(False)
+    axes.legend(loc="upper right", handlelength=1.4, fontsize=7.5).set_in_layout(False)
 
 
 def _forced_bars(
