@@ -101,7 +101,7 @@ class Problem:
             if isinstance(stage.rule, RatioRule) and len(stage.rule.tested) != self.steps:
                 raise UnsupportedProblem(f"every rule needs thresholds for {self.steps} steps")
 
-    @property
+    @cached_property
     def steps(self) -> int:
         """The horizon N."""
         return len(self.stages[0].log_ratio)

@@ -21,7 +21,7 @@ _HIDDEN_ALLOWED = 8
 _FIRST_CELLS, _MOST_FIRST_CELLS = 3200, 27_000
 _MOMENTS_WORK = 10_000_000  # a larger pass leaves the entry moments to the pass before it
 _SHORT_WORK = 30_000_000
-_LONG_WORK = 2_000_000_000  # a pass this long is first sized by a middling one
+_LONG_WORK = 500_000_000  # a pass this long is first sized by a middling one
 
 
 def solve(
@@ -102,6 +102,6 @@ def _next_cells(last: grid.Pass, excess: float, hidden: int) -> int | None:
     elif cells * excess > 4 * most or most < 1.3 * cells:
         return None
     finer = math.ceil(min(wanted, most, 1024 * cells))
-    if finer > 64 * cells and work * finer / cells > _LONG_WORK:
+    if finer > 64 * cells and hidden * work * finer / cells > _LONG_WORK:
         return finer // 16  # so coarse a pass overstates the need; ask again before a long one
     return finer

@@ -73,7 +73,8 @@ class NearBoundaries:
     def __init__(self, problem: Problem, hidden: CarriedStates, mesh: Mesh) -> None:
         self._problem, self._hidden, self._first_mesh = problem, hidden, mesh
         self._measured: dict[Boundary, _Measured] = {}
-        self._kernel_cells = kernel_cells(problem, mesh)
+        self._kernel_cells = _kernel_cells(problem, mesh)
+        """[stage, step]"""
         self._cell_width = np.full(problem.steps + 1, mesh.width)
         """[step]: it grows where the tail is followed on a coarser mesh."""
 
@@ -81,7 +82,7 @@ class NearBoundaries:
         """Note the density around each boundary that is about to cut it."""
         if not isinstance(density, Density):
             return
-        bell = _bell(math.ceil(16 * self._kernel_cells.item(step)))
+        bell = _bell(math.ceil(16 * self._kernel_cells.item(mode.stage, step)))
         self._cell_width[step] = density.mesh.width
         seen: list[tuple[Outcome, Outcome]] = []
         for below, above in pairwise(density.reached(regions)):
@@ -108,7 +109,8 @@ class NearBoundaries:
         first_width = self._first_mesh.width
         strengths = {}
         for stage in {boundary.mode.stage for boundary in self._measured}:
-            strength = periodicity.strengths(self._problem, stage, self._kernel_cells * first_width)
+            kernel_width = self._kernel_cells[stage] * first_width
+            strength = periodicity.strengths(self._problem, stage, kernel_width)
             strengths[stage] = np.where(self._cell_width > first_width, 1.0, strength)
         return [
             BoundaryMass(
@@ -132,23 +134,26 @@ class NearBoundaries:
         # staying = sum over reports d of P(d) max(1 - |shift_d - the boundary's move| / width, 0)
         boundary_move = np.diff(measured.log_ratio[:-1], prepend=0.0)
         distance = np.abs(self._problem.stages[mode.stage].log_ratio - boundary_move[:, np.newaxis])
-        width = (self._kernel_cells * self._cell_width)[:-1, np.newaxis]
+        width = (self._kernel_cells[mode.stage] * self._cell_width)[:-1, np.newaxis]
         overlap = np.maximum(1 - distance / width, 0.0)
         staying[:-1] = np.einsum("kthd,kd->kth", self._hidden.laws[mode.stage], overlap)
         return np.minimum(staying, 1.0)
 
 
-def kernel_cells(problem: Problem, mesh: Mesh) -> Array:
-    """[step] for N + 1 steps: the kernel's width in cells, below which detail has been lost."""
+def _kernel_cells(problem: Problem, mesh: Mesh) -> Array:
+    """[stage, step] for N + 1 steps: the kernel's width in cells, below which detail is lost."""
     # An interpolation at fraction f damps frequency w by exp(-c w^4), so width = (sum of c)^(1/4),
-    # with c = (1 + f) f (1 - f) (2 - f) / 24. Each step counts its worst stage and report.
-    damping = np.zeros(problem.steps + 1)
-    for stage in problem.stages:
+    # with c = (1 + f) f (1 - f) (2 - f) / 24.
+    damping = np.zeros((len(problem.stages), problem.steps + 1))
+    for index, stage in enumerate(problem.stages):
         if not isinstance(stage.rule, WindowRule):
-            f = mesh.in_cells(stage.finite_shifts) % 1
-            by_report = (1 + f) * f * (1 - f) * (2 - f) / 24
-            damping[:-1] = np.maximum(damping[:-1], by_report.max(axis=1))
-    return np.asarray((_DAMPING_AT_FIRST + damping.cumsum()) ** 0.25 + _CUT_WIDTH)
+            f = stage.finite_shifts / mesh.width % 1
+            damping[index, :-1] = ((1 + f) * f * (1 - f) * (2 - f) / 24).max(axis=1)
+    # Each step counts its worst report, in the worst stage in which a path may have been.
+    damping = np.maximum.accumulate(damping)
+    if not problem.runs_each_stage_once:
+        damping[:] = damping[-1]
+    return np.asarray((_DAMPING_AT_FIRST + damping.cumsum(axis=1)) ** 0.25 + _CUT_WIDTH)
 
 
 def _counted(halves: Array, *, strength: Array, staying: Array) -> Array:
@@ -172,7 +177,10 @@ def _counted(halves: Array, *, strength: Array, staying: Array) -> Array:
     steepness = np.minimum(imbalance / _STEEP_IMBALANCE, 1.0) ** _STEEP_POWER
 
     share = np.maximum(strength, np.maximum(staying, steepness))
-    return np.asarray(new * np.where(is_untypical, 1.0, share))
+
+    # Its future starts astride the boundary, so half of what the next look leaves there is lost.
+    staying_next = np.concatenate([staying[1:], staying[-1:]])
+    return np.asarray(new * np.where(is_untypical, 1.0, share) * (1 + staying_next))
 
 
 @cache

@@ -121,16 +121,14 @@ def _follow(
     forward = Forward(controller, futures, at_one=lambda w, _: Density.of_point(mesh, 0.0, w))
     for step in forward.steps(min(arising)):
         for kind, ((mode, below, above, _), log_ratio, probability) in arising.get(step, ()):
-            # Each future starts in the nearest cell on its own side.
             border = log_ratio.item(step)
-            cell_above = round(mesh.position(border))
-            for future, outcome, place, cell in (
-                (_BELOW, below, math.nextafter(border, -math.inf), cell_above - 1),
-                (_ABOVE, above, border, cell_above),
+            for future, outcome, place in (
+                (_BELOW, below, math.nextafter(border, -math.inf)),
+                (_ABOVE, above, border),
             ):
-                weights = np.zeros((1, *rows, *probability.shape[1:], 1))
-                weights[0, kind, future, ..., 0] = probability[step]
-                forward.hand_over(mode, step, outcome, Density(mesh, (place, place), cell, weights))
+                weights = np.zeros((1, *rows, *probability.shape[1:]))
+                weights[0, kind, future] = probability[step]
+                forward.hand_over(mode, step, outcome, Density.of_point(mesh, place, weights))
         if step >= last and step % _LOOK_EVERY == 0 and not forward.drop_spent_modes():
             break
         progress("estimating the error", step / controller.problem.steps)

@@ -109,13 +109,14 @@ class Density(NamedTuple):
             return [self]
         parts: list[Part] = []
         moves = []
-        for report, in_cells in enumerate(self.mesh.in_cells(look.shifts).tolist()):
+        across = self.mesh.cells + 3 * MARGIN  # a longer shift ends in the same place
+        for report, shift in enumerate(shifts):
             probability = look.law[..., report]
-            if math.isinf(shifts[report]):
+            if math.isinf(shift):
                 weights = (self.total() * probability)[..., np.newaxis]
-                parts.append(States(look.shifts[report : report + 1], weights))
+                parts.append(States(np.array([shift]), weights))
             else:
-                whole, fraction = divmod(in_cells, 1)
+                whole, fraction = divmod(min(max(shift / self.mesh.width, -across), across), 1)
                 moves.append(_Move(probability, int(whole) - 1, cubic_shares(fraction)))
         if moves:
             finite = list(filter(math.isfinite, shifts))
@@ -199,9 +200,12 @@ def _after_moves(weights: Array, moves: Sequence[_Move]) -> Array:
         return total
 
     total = np.empty(shape)
+    total[..., : targets[0].start] = total[..., targets[0].stop :] = 0.0
     for row in np.ndindex(shape[:-1]):  # a row at a time, which stays in the processor's cache
-        total[row] = 0.0
-        for move, target in zip(moves, targets, strict=True):
-            if probability := move.probability[row[-2:]]:
-                total[row][target] += np.convolve(weights[row], probability * move.shares)
+        first, *others = (
+            np.convolve(weights[row], move.probability[row[-2:]] * move.shares) for move in moves
+        )
+        total[row][targets[0]] = first
+        for moved, target in zip(others, targets[1:], strict=True):
+            total[row][target] += moved
     return total

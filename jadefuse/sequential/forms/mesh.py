@@ -41,8 +41,3 @@ class Mesh(NamedTuple):
     def centres(self, first: int, past: int) -> Array:
         """The values of log L at the centres of some cells."""
         return self.origin + (np.arange(first, past) + 0.5) * self.width
-
-    def in_cells(self, shifts: Array) -> Array:
-        """Shifts of log L. Any that is longer than the mesh ends in one place: beyond it."""
-        across = self.cells + 3 * MARGIN
-        return np.minimum(np.maximum(shifts / self.width, -across), across)
