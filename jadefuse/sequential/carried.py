@@ -41,10 +41,8 @@ class CarriedStates:
             self._sizes.append(list(law.shape[_FIRST_FACTOR:-1]))
             self.chains.append(self._chain_of(is_carried))
             self.laws.append(law.reshape(*law.shape[:2], -1, law.shape[-1]))
-
-    def lacks_some(self, stage: int) -> bool:
-        """Whether a stage leaves any factor out."""
-        return self._sizes[stage] != self._all_sizes
+        self.lacks_some = [sizes != self._all_sizes for sizes in self._sizes]
+        """[stage]: whether it leaves any factor out."""
 
     def widened(self, weights: Array, *, step: int, stage: int, to: int | None = None) -> Array:
         """A stage's weights [..., truth, hidden, any], as a later stage's, or with every factor."""

@@ -89,20 +89,22 @@ class Forward:
     def hand_over(self, mode: Mode, step: int, outcome: Outcome, piece: Part) -> None:
         """Record the stops of a piece that is leaving `mode`, and give it to its next mode."""
         stops, next_mode, resets = outcome
-        if stops or resets:
-            total = piece.total()
-            self.tally.stop(stops, step, self._with_every_factor(total, mode, step))
+        if stops:
+            self.tally.stop(stops, step, self._total(piece, mode, step))
         if next_mode is None:
             return
-        is_entering = next_mode.stage != mode.stage
-        entered = partial(self._entered, step=step, stage=mode.stage, to=next_mode.stage)
+        if next_mode.stage != mode.stage:
+            if self.hidden.lacks_some[mode.stage]:
+                widened = partial(self.hidden.widened, step=step, stage=mode.stage)
+                piece = piece.mapped(partial(widened, to=next_mode.stage))
+            if self.tally.moments > 1:
+                piece = piece.mapped(partial(self.tally.on_entry, step))
         if not resets:
-            self.running[next_mode].append(piece.mapped(entered) if is_entering else piece)
+            self.running[next_mode].append(piece)
             return
-        log_paths = piece.log_sequences()
+        total, log_paths = piece.total(), piece.log_sequences()
         if log_paths > -math.inf or total.any():
-            weights = entered(total[..., np.newaxis])[..., 0] if is_entering else total
-            self.start_afresh(next_mode, weights, log_paths=log_paths, step=step + 1)
+            self.start_afresh(next_mode, total, log_paths=log_paths, step=step + 1)
 
     def parts(self, form: type[Form]) -> list[Form]:
         """All that is running in one form."""
@@ -138,8 +140,7 @@ class Forward:
             return parts
         look, after = self._look(mode.stage, step), list[Part]()
         for part in parts:
-            probability = self._with_every_factor(part.total(), mode, step)[0]
-            self.tally.observing[mode.stage, step] += probability
+            self.tally.observing[mode.stage, step] += self._total(part, mode, step)[0]
             after += part.observed(look)
         return after
 
@@ -155,21 +156,17 @@ class Forward:
 
     def _look(self, stage: int, step: int) -> Look:
         shifts, law = self.problem.stages[stage].log_ratio[step], self.hidden.laws[stage][step]
+        look = Look(range(len(shifts)), shifts, law)
         if self._all_possible[stage][step]:
-            return Look(list(range(len(shifts))), shifts, law)
-        reports = np.flatnonzero(self.problem.stages[stage].possible[step])
-        return Look(reports.tolist(), shifts[reports], law[..., reports])
+            return look
+        return look.only(self.problem.stages[stage].possible[step])
 
-    def _entered(self, weights: Array, *, step: int, stage: int, to: int) -> Array:
-        """One stage's weights, as those with which they enter another."""
-        if self.hidden.lacks_some(stage):
-            weights = self.hidden.widened(weights, step=step, stage=stage, to=to)
-        return self.tally.on_entry(step, weights) if self.tally.moments > 1 else weights
-
-    def _with_every_factor(self, total: Array, mode: Mode, step: int) -> Array:
-        if not self.hidden.lacks_some(mode.stage):
-            return total
-        return self.hidden.widened(total[..., np.newaxis], step=step, stage=mode.stage)[..., 0]
+    def _total(self, part: Part, mode: Mode, step: int) -> Array:
+        """[moment, ..., truth, hidden], with every factor of the hidden state."""
+        if not self.hidden.lacks_some[mode.stage]:
+            return part.total()
+        total = part.total()[..., np.newaxis]
+        return self.hidden.widened(total, step=step, stage=mode.stage)[..., 0]
 
     def _check_size(self, step: int) -> None:
         timed = len(self.running) - len(self.problem.stages)

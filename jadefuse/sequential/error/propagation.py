@@ -122,13 +122,15 @@ def _follow(
     for step in forward.steps(min(arising)):
         for kind, ((mode, below, above, _), log_ratio, probability) in arising.get(step, ()):
             border = log_ratio.item(step)
+            _, _, first_cell, spread = Density.of_point(mesh, border, probability[step])
             for future, outcome, place in (
                 (_BELOW, below, math.nextafter(border, -math.inf)),
                 (_ABOVE, above, border),
             ):
-                weights = np.zeros((1, *rows, *probability.shape[1:]))
-                weights[0, kind, future] = probability[step]
-                forward.hand_over(mode, step, outcome, Density.of_point(mesh, place, weights))
+                weights = np.zeros((1, *rows, *spread.shape))
+                weights[0, kind, future] = spread
+                start = Density(mesh, (place, place), first_cell, weights)
+                forward.hand_over(mode, step, outcome, start)
         if step >= last and step % _LOOK_EVERY == 0 and not forward.drop_spent_modes():
             break
         progress("estimating the error", step / controller.problem.steps)

@@ -13,7 +13,7 @@ outside the support cuts nothing off. So a blind look, which moves nothing, also
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,16 +26,6 @@ from jadefuse.sequential.forms.states import States
 
 _LONG_ROW = 2000  # cells; from here on, a row repays a call of its own
 _BLIND = 1e-14  # a smaller shift is only rounding
-
-
-class _Move(NamedTuple):
-    """What one report does to a cell."""
-
-    probability: Array
-    """[truth, hidden]"""
-    offset: int
-    shares: Array
-    """[tap]: how it is spread over the cell at that offset and the next three."""
 
 
 class Density(NamedTuple):
@@ -56,7 +46,7 @@ class Density(NamedTuple):
         first = int(below.min()) - 1
         size = int(below.max()) - 1 + TAPS - first
         cells = (below.astype(np.int64) - 1 - first + np.arange(TAPS)[:, np.newaxis]).ravel()
-        shares = cubic_shares(from_centre - below)
+        shares = np.array(cubic_shares(from_centre - below))
         rows = weights.reshape(-1, len(log_ratio))
         spread = [np.bincount(cells, (row * shares).ravel(), size) for row in rows]
         support = float(log_ratio.min()), float(log_ratio.max())
@@ -66,7 +56,7 @@ class Density(NamedTuple):
     def of_point(cls, mesh: Mesh, log_ratio: float, weights: Array) -> "Density":
         """The same for one point, whose weights have no last axis."""
         below, fraction = divmod(mesh.position(log_ratio) - 0.5, 1)
-        spread = weights[..., np.newaxis] * cubic_shares(fraction)
+        spread = weights[..., np.newaxis] * np.array(cubic_shares(fraction))
         return cls(mesh, (log_ratio, log_ratio), int(below) - 1, spread)
 
     @property
@@ -103,28 +93,30 @@ class Density(NamedTuple):
         return Density(self.mesh, self.support, self.first, change(self.weights))
 
     def observed(self, look: Look) -> list[Part]:
-        """What goes to L = 0 or infinity leaves the mesh, as an exact state."""
-        shifts = look.shifts.tolist()
-        if max(map(abs, shifts)) < _BLIND:
+        """What goes to L = 0 or infinity leaves the mesh, as exact states."""
+        longest = max(map(abs, look.shifts.tolist()))
+        if longest < _BLIND:
             return [self]
-        parts: list[Part] = []
-        moves = []
+        if longest < math.inf:
+            return [self._shifted(look)]
+        is_finite = np.isfinite(look.shifts)
+        certain = States.at_one(self.total(), None).observed(look.only(~is_finite))
+        return [*certain, self._shifted(look.only(is_finite))] if is_finite.any() else [*certain]
+
+    def _shifted(self, look: Look) -> "Density":
+        shifts = look.shifts.tolist()
         across = self.mesh.cells + 3 * MARGIN  # a longer shift ends in the same place
-        for report, shift in enumerate(shifts):
-            probability = look.law[..., report]
-            if math.isinf(shift):
-                weights = (self.total() * probability)[..., np.newaxis]
-                parts.append(States(np.array([shift]), weights))
-            else:
-                whole, fraction = divmod(min(max(shift / self.mesh.width, -across), across), 1)
-                moves.append(_Move(probability, int(whole) - 1, cubic_shares(fraction)))
-        if moves:
-            finite = list(filter(math.isfinite, shifts))
-            support = self.support[0] + min(finite), self.support[1] + max(finite)
-            first, weights = self._held_on_the_mesh()
-            first += min([move.offset for move in moves])
-            parts.append(Density(self.mesh, support, first, _after_moves(weights, moves)))
-        return parts
+        in_cells = [min(max(shift / self.mesh.width, -across), across) for shift in shifts]
+        offsets = list(map(math.floor, in_cells))
+        shares = np.array([cubic_shares(each % 1) for each in in_cells])
+        least, (first, weights) = min(offsets), self._held_on_the_mesh()
+        weights = _convolved(
+            weights,
+            kernels=look.law[..., np.newaxis] * shares,
+            offsets=[offset - least for offset in offsets],
+        )
+        support = self.support[0] + min(shifts), self.support[1] + max(shifts)
+        return Density(self.mesh, support, first + least - 1, weights)
 
     def divided(self, regions: list[Region]) -> list[tuple[Outcome, "Density"]]:
         """A cell that a boundary cuts is shared in proportion. The widest piece is not copied."""
@@ -184,28 +176,24 @@ class Density(NamedTuple):
         return start, np.add.reduceat(self.weights, borders, axis=-1)
 
 
-def _after_moves(weights: Array, moves: Sequence[_Move]) -> Array:
-    """The sum, over the moves, of the weights shifted and multiplied by the move's probability."""
-    offsets = [move.offset for move in moves]
-    least = min(offsets)
-    size = weights.shape[-1] + TAPS - 1
-    shape = (*weights.shape[:-1], size + max(offsets) - least)
-    targets = [slice(offset - least, offset - least + size) for offset in offsets]
-    if size < _LONG_ROW:  # one long convolution, in which empty cells keep the rows apart
-        total, padded = np.zeros(shape), np.zeros((*shape[:-1], size))
-        for move, target in zip(moves, targets, strict=True):
-            np.multiply(weights, move.probability[..., np.newaxis], out=padded[..., : 1 - TAPS])
-            moved = np.convolve(padded.ravel(), move.shares)[: padded.size]
-            total[..., target] += moved.reshape(padded.shape)
+def _convolved(weights: Array, *, kernels: Array, offsets: list[int]) -> Array:
+    """The sum over the reports of the weights, convolved and then moved up by so many cells.
+
+    `kernels` is [truth, hidden, report, tap]: the report's probability times its shares.
+    """
+    *rows, cells = weights.shape
+    size = cells + TAPS - 1
+    total = np.zeros((*rows, size + max(offsets)))
+    if cells < _LONG_ROW:  # every row at once, as a product with the weights under each tap
+        under_tap = np.zeros((*rows, TAPS, size))
+        for tap in range(TAPS):
+            under_tap[..., tap, tap : tap + cells] = weights
+        moved = kernels @ under_tap
+        for report, offset in enumerate(offsets):
+            total[..., offset : offset + size] += moved[..., report, :]
         return total
 
-    total = np.empty(shape)
-    total[..., : targets[0].start] = total[..., targets[0].stop :] = 0.0
-    for row in np.ndindex(shape[:-1]):  # a row at a time, which stays in the processor's cache
-        first, *others = (
-            np.convolve(weights[row], move.probability[row[-2:]] * move.shares) for move in moves
-        )
-        total[row][targets[0]] = first
-        for moved, target in zip(others, targets[1:], strict=True):
-            total[row][target] += moved
+    for row in product(*map(range, rows)):  # a row at a time, which stays in the processor's cache
+        for kernel, offset in zip(kernels[row[-2:]], offsets, strict=True):
+            total[row][offset : offset + size] += np.convolve(weights[row], kernel)
     return total

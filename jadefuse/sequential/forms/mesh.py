@@ -1,6 +1,6 @@
 """A uniform mesh in log L: where its cells lie, and how a point is spread over them."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,15 +12,17 @@ TAPS = 4
 MARGIN = 64
 """Cells kept beyond each end of the extent: far more than a kernel's width."""
 
+_Fraction = TypeVar("_Fraction", float, Array)
 
-def cubic_shares(fraction: Array | float) -> Array:
-    """[tap, ...]: the shares of cells -1, 0, 1 and 2 in a point at `fraction` past cell 0.
+
+def cubic_shares(fraction: _Fraction) -> list[_Fraction]:
+    """The shares of cells -1, 0, 1 and 2 in a point at `fraction` past cell 0.
 
     They keep the point's mean, variance and skew, so n steps spread it over about n^(1/4) cells,
     where a linear split spreads it over n^(1/2). The outer two are slightly negative.
     """
     a, b, c, d = fraction + 1, fraction, fraction - 1, fraction - 2
-    return np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6])
+    return [-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6]
 
 
 class Mesh(NamedTuple):

@@ -18,11 +18,16 @@ from jadefuse.sequential.problem import add_log_ratio
 class Look(NamedTuple):
     """The reports that one network can give at one step."""
 
-    reports: list[int]
+    reports: Sequence[int]
     shifts: Array
     """[report]: what each adds to log L."""
     law: Array
     """[truth, hidden, report]"""
+
+    def only(self, is_kept: Array) -> "Look":
+        """With some of the reports."""
+        reports = np.compress(is_kept, self.reports).tolist()
+        return Look(reports, self.shifts[is_kept], self.law[..., is_kept])
 
     def shifted(self, log_ratio: Array) -> Array:
         """Log L after each report in turn."""
