@@ -36,6 +36,6 @@ def from_dict(
 def _overridden(document: Document, overrides: Mapping[str, object] | None) -> Document:
     if not overrides:
         return document
-    from jadefuse.scenario.changes.overrides import apply
+    from jadefuse.building.idle_overrides import apply_and_warn
 
-    return apply(document, overrides.items())
+    return apply_and_warn(document, overrides.items())

@@ -18,7 +18,7 @@ from jadefuse.fusion.model import Bayes, Centre, NeymanPearson
 from jadefuse.scenario.changes import overrides, paths
 from jadefuse.scenario.schema import fields
 from jadefuse.scenario.syntax.document import Document, Override
-from jadefuse.scenario.syntax.tree import Path
+from jadefuse.scenario.syntax.tree import Path, dotted
 from jadefuse.stopping_rules import WindowRule
 
 CHANGES_NOTHING = "overriding this changes nothing"
@@ -28,6 +28,14 @@ _COMPARED_AS_BUILT = (
     *("stages", "policy", "actual", "conditions", "solver"),
 )
 """Any other key of a scenario counts as it is written."""
+
+
+def apply_and_warn(document: Document, settings: Collection[tuple[str, object]]) -> Document:
+    """The document with each PATH set to its value, and a warning for each that is idle."""
+    document = overrides.apply(document, settings)
+    by_flags = {overrides.SOLVER_FLAGS.get(name) for name, _ in settings}
+    asked_for = [path for path in document.overridden if dotted(path) not in by_flags]
+    return replace(document, problems=(*document.problems, *warnings(document, asked_for)))
 
 
 def warnings(document: Document, among: Collection[Path]) -> list[Problem]:

@@ -76,9 +76,9 @@ class Batch:
             raise ScenarioError([Problem(Place("<stdin>"), "", "standard input is closed")])
         document = read_stream(sys.stdin.buffer) if file == "-" else read_file(file)
         if self._settings:
-            from jadefuse.scenario.changes.overrides import apply
+            from jadefuse.building.idle_overrides import apply_and_warn
 
-            document = apply(document, self._settings)
+            document = apply_and_warn(document, self._settings)
         self._document = document
         return document
 

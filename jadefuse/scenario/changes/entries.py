@@ -31,7 +31,7 @@ class Change:
         return self.path[:1] if self.path[0] in ("target", "stages", "policy") else self.path[:2]
 
     @property
-    def rates(self) -> list[rates.Rate]:
+    def rates(self) -> list[rates.WrittenRate]:
         """The sensor's rates that it gives."""
         return list(rates.written(self.path, self.value))
 

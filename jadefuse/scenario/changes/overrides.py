@@ -29,7 +29,7 @@ _DISPLACED_PERSISTENCE: dict[str | int, Sequence[str]] = {
     "persistence": ("correlation_seconds",),
     "correlation_seconds": ("persistence",),
 }
-_SOLVER_FLAGS = {
+SOLVER_FLAGS = {
     "--method": "solver.method",
     "--tolerance": "solver.tolerance",
     "--relative-tolerance": "solver.relative_tolerance",
@@ -94,16 +94,13 @@ def read_value(value: object) -> Any:
 
 
 def apply(document: Document, settings: Iterable[tuple[str, object]]) -> Document:
-    """The document with each PATH set to its value, and a warning for each that nothing reads."""
+    """The document with each PATH set to its value."""
     problems: list[Problem] = []
-    asked_for: list[Path] = []
     for dotted, value in settings:
         try:
-            path = resolve(document, _SOLVER_FLAGS.get(dotted, dotted))
+            path = resolve(document, SOLVER_FLAGS.get(dotted, dotted))
             document = put(document, path, read_value(value))
-            document = _with_setting(document, _SOLVER_FLAGS.get(dotted, dotted), as_text(value))
-            if dotted not in _SOLVER_FLAGS:
-                asked_for.append(path)
+            document = _with_setting(document, SOLVER_FLAGS.get(dotted, dotted), as_text(value))
         except ScenarioError as error:
             problems += [
                 each if each.place.file else Problem(Place(document.file), dotted, each.message)
@@ -111,22 +108,13 @@ def apply(document: Document, settings: Iterable[tuple[str, object]]) -> Documen
             ]
     if problems:
         raise ScenarioError(problems)
-    if not asked_for:
-        return document
-    return replace(document, problems=(*document.problems, *lost(document, asked_for)))
+    return document
 
 
 def _with_setting(document: Document, dotted: str, text: str) -> Document:
     """Note an override. One that is repeated counts where it came last."""
     earlier = [setting for setting in document.settings if setting[0] != dotted]
     return replace(document, settings=(*earlier, (dotted, text)))
-
-
-def lost(document: Document, overridden: Sequence[Path]) -> list[Problem]:
-    """Warnings for those of these overrides, in the order made, that can change no result."""
-    from jadefuse.building import idle_overrides
-
-    return idle_overrides.warnings(document, overridden)
 
 
 def put(document: Document, path: Path, value: Any) -> Document:

@@ -18,7 +18,7 @@ _SNR = ("detector", "snr_db")
 _KEYS = tuple(BehaviourSpec.model_fields)
 
 
-class Rate(NamedTuple):
+class WrittenRate(NamedTuple):
     """A written `pd`, `pf` or `matrix`, one key of a `detector`, or one of its link budget."""
 
     behaviour: Path
@@ -42,7 +42,7 @@ class Rate(NamedTuple):
         """The cue's decision for which it holds; None if it holds for all."""
         return self.behaviour[-1] if len(self.behaviour) > 3 else None
 
-    def competes_with(self, other: "Rate") -> bool:
+    def competes_with(self, other: "WrittenRate") -> bool:
         """Whether the two, of one sensor, give some of the same numbers."""
         if None not in (self.decision, other.decision) and self.decision != other.decision:
             return False
@@ -53,12 +53,12 @@ class Rate(NamedTuple):
             return self.keys == other.keys
         return self.keys[:2] == other.keys[:2]
 
-    def hides(self, other: "Rate") -> bool:
+    def hides(self, other: "WrittenRate") -> bool:
         """Whether this lies over the other, so that some of that goes unused."""
         return self.layer > other.layer and self.competes_with(other)
 
 
-def written(path: Path, value: Any) -> Iterator[Rate]:
+def written(path: Path, value: Any) -> Iterator[WrittenRate]:
     """The rates that are given, or changed, by a value at a path."""
     if path[0] != "sensors":
         return
@@ -70,9 +70,9 @@ def written(path: Path, value: Any) -> Iterator[Rate]:
         for key, inner in value.items():
             yield from written((*path, key), inner)
     elif in_budget:
-        yield Rate(behaviour, keys[:4])
+        yield WrittenRate(behaviour, keys[:4])
     elif keys and keys[0] in _KEYS:
-        yield Rate(behaviour, keys[:2] if keys[0] == "detector" else keys[:1])
+        yield WrittenRate(behaviour, keys[:2] if keys[0] == "detector" else keys[:1])
 
 
 def _split(path: Path) -> tuple[Path, Path]:
@@ -85,7 +85,7 @@ def _split(path: Path) -> tuple[Path, Path]:
     return path[:depth], path[depth:]
 
 
-def of_own_actual(document: Document, sensor: str | int) -> Iterator[Rate]:
+def of_own_actual(document: Document, sensor: str | int) -> Iterator[WrittenRate]:
     """The rates in a sensor's own `actual`."""
     path = ("sensors", sensor, "actual")
     return written(path, paths.value_at(document, path))

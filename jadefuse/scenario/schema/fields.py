@@ -10,8 +10,7 @@ from pydantic_core import PydanticCustomError, core_schema
 
 from jadefuse.errors import InputError
 from jadefuse.files import limits
-from jadefuse.files.text import likely, quoted
-from jadefuse.files.text import literal as literal
+from jadefuse.files.text import likely, literal, quoted
 from jadefuse.scenario.formulas import formula
 from jadefuse.scenario.syntax.findings import AlreadyReportedError
 

@@ -147,7 +147,9 @@ def sensors_with_given(scenario: Scenario) -> set[str]:
     }
 
 
-def written_rates(document: Document, departures: Departures) -> Iterator[tuple[rates.Rate, Path]]:
+def written_rates(
+    document: Document, departures: Departures
+) -> Iterator[tuple[rates.WrittenRate, Path]]:
     """Every rate of every sensor, and where in the document its value is."""
     for name, written in document.data["sensors"].items():
         for rate in rates.written(("sensors", name), written):

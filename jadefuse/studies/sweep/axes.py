@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jadefuse.errors import InputError, ScenarioError
-from jadefuse.files.text import quoted
+from jadefuse.files.text import literal, quoted
 from jadefuse.scenario.changes import overrides
-from jadefuse.scenario.schema.fields import literal
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path, dotted
 from jadefuse.studies.rows.outcome import COLUMNS

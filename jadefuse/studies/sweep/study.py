@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 from jadefuse.building import Scenario, build, idle_overrides
 from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
@@ -62,7 +63,7 @@ class Sweep:
             columns.check(self.columns, self.samples())
         of_entries = self._problems_of_entries(samples, known=warnings)
         of_the_file = [warning for warning in warnings if not _is_about_an_override(warning)]
-        return (*of_the_file, *of_entries, *self._idle_overrides())
+        return (*of_the_file, *of_entries, *self._idle_overrides)
 
     def warnings(self, done: Mapping[int, RowOutcome]) -> list[Problem]:
         """The finished points' own warnings, once for each key, less those that `prepare` gave."""
@@ -93,7 +94,7 @@ class Sweep:
         """What the rows' pd leaves out, and which axes moved no figure."""
         remarkable = [index for index in sorted(done) if done[index].best_look or done[index].kinds]
         notes = remarks.notes([(self.name(index), done[index]) for index in remarkable])
-        warned_of = {warning.key for warning in self._idle_overrides()}
+        warned_of = {warning.key for warning in self._idle_overrides}
         for axis in self._idle_axes(done):
             if self.document.label(axis.path) not in warned_of:
                 notes.append(f"every value of {axis.column} gives the same figures")
@@ -171,6 +172,7 @@ class Sweep:
             ):
                 yield axis
 
+    @cached_property
     def _idle_overrides(self) -> list[Problem]:
         """Warnings for each --set and --vary that is read at no point."""
         varied = [axis.path for axis in self.axes]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jadefuse.building import Scenario, build
-from jadefuse.building.sensors.ground import Ground
+from jadefuse.building.sensors.coverage import CoverageScene
 from jadefuse.common import Array
 from jadefuse.errors import LimitError, ScenarioError
 from jadefuse.fusion import run
@@ -82,24 +82,26 @@ def coverage(scenario: Scenario, vertex: str, *, places: Array, step: int) -> Co
     if any(_is_too_wide(network, name) for name in vertices):
         raise LimitError("a centre has too many inputs")
 
-    ground = Ground(scenario.spec, scenario.document, places=places, step=step)
-    designs = {name: ground.design(name) for name in sensors}
-    has_value = ~ground.has_no_value
+    scene = CoverageScene(scenario.spec, scenario.document, places=places, step=step)
+    designs = {name: scene.design(name) for name in sensors}
+    has_value = ~scene.has_no_value
     pd = np.full(len(places), np.nan)
     if has_value.any():
         if not has_value.all():  # again without those places, whose rows need not sum to 1
-            ground = Ground(scenario.spec, scenario.document, places=places[has_value], step=step)
-            designs = {name: ground.design(name) for name in sensors}
-        ground.findings.raise_errors()
+            scene = CoverageScene(
+                scenario.spec, scenario.document, places=places[has_value], step=step
+            )
+            designs = {name: scene.design(name) for name in sensors}
+        scene.findings.raise_errors()
         for name, design in designs.items():
             assert design is not None
             vertices[name] = sensors[name]._replace(design=design, actual=design, in_sight=None)
-        over_ground = network._replace(vertices=vertices, steps=int(has_value.sum()))
-        decisions = run.matrices(plan_network(over_ground))[vertex].design
+        over_places = network._replace(vertices=vertices, steps=int(has_value.sum()))
+        decisions = run.matrices(plan_network(over_places))[vertex].design
         alarms = decisions[:, 1:, 1:].sum(axis=2)  # [place, threat]
         weights = scenario.spec.prior[1:] if network.hypotheses > 2 else None
         pd[has_value] = np.average(alarms, axis=1, weights=weights)
-    return Coverage(pd=pd, goes_by_place=ground.goes_by_place, goes_by_step=ground.goes_by_step)
+    return Coverage(pd=pd, goes_by_place=scene.goes_by_place, goes_by_step=scene.goes_by_step)
 
 
 def _is_too_wide(network: Network, name: str) -> bool:

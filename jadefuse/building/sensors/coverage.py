@@ -23,7 +23,7 @@ from jadefuse.scenario.syntax.tree import Path
 _STAND_IN = 0.5  # a valid P_D, P_F or SNR, for a place that has none
 
 
-class Ground(Scene):
+class CoverageScene(Scene):
     """The scenario as written, stopped at one step, with the target at each of some places."""
 
     def __init__(self, spec: ScenarioSpec, document: Document, *, places: Array, step: int) -> None:
@@ -42,7 +42,7 @@ class Ground(Scene):
 
     def design(self, sensor: str) -> Array | None:
         """[place, cue's decision, truth, report]; None, with the problems reported, on failure."""
-        built = matrices.build(self, sensor, viewpoint=_GroundViewpoint)
+        built = matrices.build(self, sensor, viewpoint=_CoverageViewpoint)
         return None if built is None else built.design
 
     def target_for(self, needed_by: str) -> Array:
@@ -57,8 +57,8 @@ class Ground(Scene):
         return np.array([float(self._step)])
 
 
-class _GroundViewpoint(Viewpoint):
-    _scene: Ground
+class _CoverageViewpoint(Viewpoint):
+    _scene: CoverageScene
 
     def _series(self, value: Series | BudgetSpec, path: Path, kind: str) -> Array:
         if type(value) is tuple:  # one number a step
