@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.stopping_rules import WindowRule
 
 
-def papers_algorithm(report: Report) -> float:
+def papers_algorithm(report: PlainReport) -> float:
     """The final P_D by section 3 of the paper, vectorised: every running path's two likelihoods.
 
     It is handed the static fusion, and finds each stage's stopping distribution on the way.
@@ -35,7 +35,7 @@ def papers_algorithm(report: Report) -> float:
     return float(stops[-1, 1, :, 1].sum() + forced)
 
 
-def monte_carlo(report: Report, trials: int) -> tuple[float, float]:
+def monte_carlo(report: PlainReport, trials: int) -> tuple[float, float]:
     """The final P_F and P_D, drawing one decision a step for the trials still running."""
     random = np.random.default_rng(0)
     matrices = [report.static[stage.output] for stage in report.stages]
@@ -58,7 +58,7 @@ def monte_carlo(report: Report, trials: int) -> tuple[float, float]:
     return rates[0], rates[1]
 
 
-def window_monte_carlo(report: Report, trials: int) -> tuple[float, float]:
+def window_monte_carlo(report: PlainReport, trials: int) -> tuple[float, float]:
     """The final P_F and P_D of one short window. Each running trial's reports are a byte's bits."""
     random = np.random.default_rng(0)
     (stage,) = report.stages
@@ -75,7 +75,7 @@ def window_monte_carlo(report: Report, trials: int) -> tuple[float, float]:
     return rates[0], rates[1]
 
 
-def persistent_monte_carlo(report: Report, trials: int) -> tuple[float, float]:
+def persistent_monte_carlo(report: PlainReport, trials: int) -> tuple[float, float]:
     """The checkpoint's final P_F and P_D, drawing each sensor's chain for the running trials."""
     random = np.random.default_rng(0)
     spec = report.scenario.spec
@@ -107,7 +107,7 @@ def persistent_monte_carlo(report: Report, trials: int) -> tuple[float, float]:
     return rates[0], rates[1]
 
 
-def pyagrum_pd(report: Report) -> Array:
+def pyagrum_pd(report: PlainReport) -> Array:
     """The final centre's P_D at each step: one network, with new sensor tables for each step."""
     import pyagrum as gum
 
@@ -138,7 +138,7 @@ def pyagrum_pd(report: Report) -> Array:
     return found[:, 1]
 
 
-def sequential_analysis_plan(report: Report) -> Any:
+def sequential_analysis_plan(report: PlainReport) -> Any:
     """A constant sensor's test, as bounds on the number of alarms after each step."""
     from sequential_analysis.procedures.plan import PlanTest
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from jadefuse.errors import LimitError
 from jadefuse.results import document
-from jadefuse.results.report import Accuracy, NetworkUse, Report, StageReport
+from jadefuse.results.report import Accuracy, NetworkUse, PlainReport, StageReport
 from jadefuse.sequential import exact
 from jadefuse.sequential.grid import Grid
 from jadefuse.sequential.problem import Problem
@@ -161,7 +161,7 @@ def document_of(problem, solution):
         for index, each in enumerate(stages)
     )
     cost = [sum(each.active[h] @ each.look_cost[:, h] for each in networks) for h in (0, 1)]
-    return Report(
+    return PlainReport(
         scenario=_scenario_of_shape(problem.steps, len(stages)),
         static={"s": np.zeros((problem.steps, 2, 2))},
         stages=stages,

@@ -1,4 +1,4 @@
-"""A Scenario -> a Report: static fusion, then the sequential test."""
+"""A Scenario -> a PlainReport: static fusion, then the sequential test."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,12 +8,12 @@ from typing import NamedTuple
 from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
 from jadefuse.environment.fusing import DesignFusion, Part
-from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
+from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.batches import HIDDEN_AT_ONCE, Batches
 from jadefuse.evaluation.totals import SequentialTotals, StaticTotals
 from jadefuse.fusion.plan import plan_network
 from jadefuse.results import constant_centres, forced_alarms, site_warnings
-from jadefuse.results.report import Accuracy, NetworkUse, Report, StageReport, ToleranceError
+from jadefuse.results.report import Accuracy, NetworkUse, PlainReport, StageReport
 from jadefuse.results.site import NO_SITE, Deadlines, SiteReport, SiteTotals
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.summaries import statistics
@@ -21,24 +21,10 @@ from jadefuse.sequential.tolerance import Tolerance
 from jadefuse.stopping_rules import StoppingRule, WindowRule, policy_among
 
 
-def evaluate(scenario: Scenario, *, joint: bool = False, progress: Progress = quietly) -> Report:
-    """Work out a scenario's performance.
-
-    With `joint`, also the joint distribution of consecutive stages' stopping times. Raises
-    LimitError if the work is too large, and ToleranceError, which holds the best report
-    reached, if the tolerance cannot be met.
-    """
-    if not isinstance(scenario, Scenario):
-        found = type(scenario).__name__
-        raise InputError(f"expected a Scenario, from load or from_dict; found a {found}")
-    report = best_report(scenario, joint=joint, progress=progress)
-    if report.accuracy.shortfall:
-        raise ToleranceError(str(report.accuracy.shortfall), report)
-    return report
-
-
-def best_report(scenario: Scenario, *, joint: bool = False, progress: Progress = quietly) -> Report:
-    """As `evaluate`, but a missed tolerance is told by `accuracy.shortfall` and not raised."""
+def best_report(
+    scenario: Scenario, *, joint: bool = False, progress: Progress = quietly
+) -> PlainReport:
+    """A scenario's performance. A missed tolerance is told by `accuracy.shortfall`."""
     return Evaluator(scenario, progress).report(joint=joint, progress=progress)
 
 
@@ -77,7 +63,7 @@ class Evaluator:
         *,
         joint: bool = False,
         progress: Progress = quietly,
-    ) -> Report:
+    ) -> PlainReport:
         """The whole report. A missed tolerance is in its `accuracy.shortfall`.
 
         `retuned` is the same scenario with other stopping rules, to be evaluated in its place.
@@ -94,7 +80,7 @@ class Evaluator:
             stages = self._stage_reports(totals, scenario.rules)
             networks = self._networks(totals)
         vertices = (*scenario.spec.sensors, *scenario.spec.fusion)
-        report = Report(
+        report = PlainReport(
             scenario=scenario,
             static={name: static.matrices[name] for name in vertices},
             stages=stages,

@@ -217,15 +217,3 @@ class PlainReport:
     def figures(self) -> dict[str, Any]:
         """The same without `provenance`: all that `expect` and baselines are about."""
         return document.values(self)
-
-
-# Only until evaluation/ and the other importers of these two names have moved over.
-Report = PlainReport
-
-
-class ToleranceError(LimitError):
-    """Superseded by the one in `studies/run/result.py`."""
-
-    def __init__(self, message: str, report: PlainReport) -> None:
-        super().__init__(message, ("solver", "tolerance"))
-        self.report = report

@@ -14,10 +14,10 @@ from jadefuse.errors import InputError
 from jadefuse.files.tables import reader
 from jadefuse.files.tables.headers import Column
 from jadefuse.files.text import decode
-from jadefuse.output.report.tables import report_lines
 from jadefuse.scenario.changes import overrides
 from jadefuse.scenario.formulas import formula
 from jadefuse.scenario.syntax.document import read_text
+from jadefuse.studies.run.text.tables import report_lines
 
 import twins
 from helpers import CLEAN_TABLE, REFERENCE, WORKBOOK_ROWS, seeded, workbook

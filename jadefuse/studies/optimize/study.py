@@ -9,7 +9,7 @@ from jadefuse.common import Array, Progress, quietly
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.files import limits
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.rules import policy_table
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path
@@ -37,11 +37,11 @@ class Optimum:
     goal: Goal
     written: Document
     """The scenario as it was given."""
-    before: Report | None
+    before: PlainReport | None
     """None if the stages had no rules."""
-    designed: Report
+    designed: PlainReport
     """The policy in the design, with independent looks; failing one, the nearest to the goal."""
-    after: Report
+    after: PlainReport
     """The policy in the actual world: what its scenario runs to."""
     table: str
     """The policy, as CSV."""
@@ -174,7 +174,7 @@ class Optimizer:
             search.refuse(best, used=self._used(evaluated.designed))
         return None
 
-    def _used(self, report: Report) -> Array:
+    def _used(self, report: PlainReport) -> Array:
         """Each limit's share that a report uses, with the solver's error against it."""
         worst, allowed = self.goal.worst_rates(report), self.goal.allowed(self.scenario.spec)
         used = [worst.false_alarm / allowed.false_alarm, worst.miss / allowed.miss]
@@ -201,7 +201,7 @@ class Optimizer:
 class _Evaluated:
     table: str
     scenario: Scenario
-    designed: Report
+    designed: PlainReport
     dropped: tuple[str, ...]
 
 

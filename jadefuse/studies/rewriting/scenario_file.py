@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from jadefuse.errors import Place, Problem, ScenarioError
-from jadefuse.results.report import Report
+from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax import tree
 from jadefuse.scenario.syntax.document import Document, names_a_file
 from jadefuse.studies.check.expectations import expectations
@@ -46,7 +46,7 @@ def plain_yaml(data: dict[str, Any]) -> str:
     return plain
 
 
-def warnings(report: Report, *, text: str, output: str) -> list[Problem]:
+def warnings(report: PlainReport, *, text: str, output: str) -> list[Problem]:
     """Each expectation that it fails, and a layout that was lost.
 
     `text` is from `as_yaml`, and `report` is of the scenario that it holds.

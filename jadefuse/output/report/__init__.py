@@ -1,1 +1,0 @@
-"""Only until tests/scenario/test_mutations.py has moved over."""

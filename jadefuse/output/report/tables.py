@@ -1,1 +1,0 @@
-from jadefuse.studies.run.text.tables import report_lines  # noqa: F401
