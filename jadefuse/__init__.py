@@ -9,6 +9,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from jadefuse.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from jadefuse.building import Scenario, from_dict, load
     from jadefuse.errors import InputError, JadefuseError, LimitError, Problem, ScenarioError
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
     from jadefuse.studies.sweep.result import SweepResult, sweep
     from jadefuse.studies.tune.result import TuneResult, tune
 
-__version__ = "0.2.0"
 __all__ = [
     "CompareResult",
     "InputError",

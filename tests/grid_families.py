@@ -16,7 +16,7 @@ from jadefuse.results import document
 from jadefuse.results.report import Accuracy, NetworkUse, PlainReport, StageReport
 from jadefuse.sequential import exact
 from jadefuse.sequential.grid import Grid
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.summaries import statistics
 
 from helpers import scenario, stage, window
@@ -87,7 +87,7 @@ def wald_problem(kind, seed, steps):
             upper = (pd.mean() / pf[0]) ** 3
         actual = (pd * draw.uniform(0.7, 1), pf) if seed % 7 == 3 else None
         stages.append(stage(pd, pf, lower, upper, actual=actual))
-    return Problem(stages=tuple(stages))
+    return SequentialProblem(stages=tuple(stages))
 
 
 def with_other_rules(problem, seed):
@@ -112,7 +112,7 @@ def with_other_rules(problem, seed):
         hits = int(draw.integers(1, 4))
         added = window(np.full(len(k), 0.6), 0.3, hits, hits + int(draw.integers(3)))
         stages.insert(int(draw.integers(len(stages) + 1)), added)
-    return Problem(stages=tuple(stages))
+    return SequentialProblem(stages=tuple(stages))
 
 
 def with_timing(problem, seed):
@@ -241,7 +241,7 @@ def long_problem(kind, seed):
         for each in problem.stages
         for rule in [each.rule]
     ]
-    problem = Problem(stages=tuple(stages))
+    problem = SequentialProblem(stages=tuple(stages))
     return with_other_rules(problem, seed) if seed // 6 % 2 else problem
 
 

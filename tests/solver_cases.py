@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jadefuse.sequential.hidden import HiddenChain, Redrawn
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.stopping_rules import Policy
 
 import helpers
@@ -77,7 +77,9 @@ def with_hidden_states(problem, changes):
         alarm = each.law[..., 1] ** np.array([1, 0.5, 2])
         stages.append(replace(each, law=np.stack([1 - alarm, alarm], axis=-1)))
     factors = (Redrawn(persistence=0.6, probability=initial),) if changes else ()
-    return Problem(stages=tuple(stages), hidden=HiddenChain(initial=initial, factors=factors))
+    return SequentialProblem(
+        stages=tuple(stages), hidden=HiddenChain(initial=initial, factors=factors)
+    )
 
 
 def with_factors_felt_late(problem):
@@ -92,7 +94,9 @@ def with_factors_felt_late(problem):
     for index, each in enumerate(problem.stages):
         alarm = each.law[..., 1] ** (0.5 + states[0] / 3 + states[2 - index % 2])
         stages.append(replace(each, law=np.stack([1 - alarm, alarm], axis=-1)))
-    return Problem(stages=tuple(stages), hidden=HiddenChain(initial=initial, factors=factors))
+    return SequentialProblem(
+        stages=tuple(stages), hidden=HiddenChain(initial=initial, factors=factors)
+    )
 
 
 def random_policy(draw, *, steps, networks):
@@ -116,7 +120,7 @@ def following(problem, policy):
 
 
 def problem_of(case, hidden="independent", kind="stages"):
-    problem = Problem(stages=tuple(CASES[case]))
+    problem = SequentialProblem(stages=tuple(CASES[case]))
     if hidden == "felt late":
         problem = with_factors_felt_late(problem)
     elif hidden != "independent":

@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from jadefuse.building.scenario import Scenario, build
+from jadefuse.building.scenario import build
+from jadefuse.environment.scenario import Scenario
 from jadefuse.scenario.syntax.document import Document, read_file
 
 __all__ = ["Scenario", "build", "from_dict", "load"]

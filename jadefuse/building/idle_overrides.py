@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from jadefuse.building.scenario import Scenario, build
+from jadefuse.building.scenario import build
 from jadefuse.environment.model import Design
+from jadefuse.environment.scenario import Scenario
 from jadefuse.errors import InputError, LimitError, Problem
 from jadefuse.files.text import literal
 from jadefuse.fusion.model import Bayes, Centre, NeymanPearson

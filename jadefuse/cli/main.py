@@ -12,9 +12,9 @@ from typing import NoReturn
 
 import click
 
-from jadefuse import __version__
 from jadefuse.cli import interrupts, startup, status, terminal
 from jadefuse.errors import InputError, LimitError, ScenarioError
+from jadefuse.version import __version__
 
 _COMMANDS = (
     *("init", "validate", "run", "check", "sweep", "compare"),

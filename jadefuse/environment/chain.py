@@ -17,7 +17,7 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.environment.model import ActualSensor, Condition, Design
 from jadefuse.environment.worlds import Worlds, matrices_in
-from jadefuse.sequential.hidden import Factor, HiddenChain, MatrixFactor, Redrawn
+from jadefuse.sequential.hidden import ChainFactor, HiddenChain, MatrixFactor, Redrawn
 
 _SMALL_GROUP = 16  # states; up to this, one matrix product is quicker than two smaller ones
 
@@ -77,7 +77,7 @@ def hidden_states(fixed: Worlds, groups: Sequence[Group], *, steps: int) -> Hidd
     """The chain for some fixed worlds, given that one of them holds."""
     total = fixed.probability.sum(axis=1, keepdims=True)
     initial = (fixed.probability / np.where(total > 0, total, 1.0))[..., np.newaxis]
-    worlds, reports, factors = fixed, dict[str, Array](), list[Factor]()
+    worlds, reports, factors = fixed, dict[str, Array](), list[ChainFactor]()
     for group in groups:
         states = Worlds.of(group.conditions, hypotheses=2)
         rates = [_rates(sensor, fixed, states) for sensor in group.sensors.values()]
@@ -112,7 +112,7 @@ def _first_step(states: Worlds, rates: Sequence[Array], *, fixed: int) -> Array:
     return law.reshape(2, fixed, -1)
 
 
-def _factor(group: Group, states: Worlds, rates: Sequence[Array], *, steps: int) -> Factor:
+def _factor(group: Group, states: Worlds, rates: Sequence[Array], *, steps: int) -> ChainFactor:
     if len(group.conditions) == 1 and not group.sensors:
         (condition,) = group.conditions
         return Redrawn(persistence=condition.persistence, probability=condition.probability)

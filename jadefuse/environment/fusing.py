@@ -20,7 +20,7 @@ from jadefuse.fusion import run
 from jadefuse.fusion.cost import step_cost
 from jadefuse.fusion.plan import plan_network
 from jadefuse.sequential.hidden import HiddenChain
-from jadefuse.sequential.problem import Problem, Stage, log_ratios
+from jadefuse.sequential.problem import SequentialProblem, Stage, log_ratios
 from jadefuse.stopping_rules import StoppingRule
 
 _ENTRIES_AT_ONCE = 20_000_000  # of all the vertices' matrices
@@ -37,7 +37,7 @@ class InWorlds(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Part:
+class WorldsPart:
     """What the sequential test needs to know of a batch of fixed worlds."""
 
     fixed: Worlds
@@ -48,13 +48,13 @@ class Part:
     step_costs: list[Array]
     """For each stage, [step, truth, hidden]."""
 
-    def problem(self, rules: Sequence[StoppingRule], *, restart: bool) -> Problem:
+    def problem(self, rules: Sequence[StoppingRule], *, restart: bool) -> SequentialProblem:
         """The test with these rules, given that one of the fixed worlds holds."""
         stages = [
             Stage(rule=rule, log_ratio=log_ratio, law=law)
             for rule, log_ratio, law in zip(rules, self.log_ratios, self.laws, strict=True)
         ]
-        return Problem(stages=tuple(stages), hidden=self.chain, restart=restart)
+        return SequentialProblem(stages=tuple(stages), hidden=self.chain, restart=restart)
 
 
 class DesignFusion:
@@ -86,12 +86,12 @@ class DesignFusion:
         most = max(1, min(hidden_at_once, self._worlds_at_once()) // changing)
         return (self._fixed if among is None else among).batches(most)
 
-    def part(self, fixed: Worlds) -> Part:
+    def part(self, fixed: Worlds) -> WorldsPart:
         """The sequential test in a batch of fixed worlds."""
         design = self.design
         hidden = hidden_states(fixed, self._groups, steps=design.network.steps)
         fused = self._in_worlds(hidden.worlds, hidden.reports)
-        return Part(
+        return WorldsPart(
             fixed=fixed,
             chain=hidden.chain,
             log_ratios=[log_ratios(self.matrices[output].design) for output in design.outputs],

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jadefuse.common import Progress
-from jadefuse.environment.fusing import DesignFusion, Part
+from jadefuse.environment.fusing import DesignFusion, WorldsPart
 from jadefuse.environment.worlds import Worlds
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.sequential import solve
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.tolerance import Tolerance
 from jadefuse.stopping_rules import StoppingRule
@@ -23,8 +23,8 @@ class Solved(NamedTuple):
     """One batch of one design's fixed worlds, given that one of them holds."""
 
     design: int
-    part: Part
-    problem: Problem
+    part: WorldsPart
+    problem: SequentialProblem
     solution: Solution
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
-from jadefuse.environment.fusing import DesignFusion, Part
+from jadefuse.environment.fusing import DesignFusion, WorldsPart
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.batches import HIDDEN_AT_ONCE, Batches
 from jadefuse.evaluation.totals import SequentialTotals, StaticTotals
@@ -42,7 +42,7 @@ class DesignPart(NamedTuple):
     """One part of the sequential test, and the number of the design that it belongs to."""
 
     design: int
-    part: Part
+    part: WorldsPart
 
 
 class Evaluator:

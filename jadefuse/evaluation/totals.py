@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.environment.fusing import DesignFusion, Part
+from jadefuse.environment.fusing import DesignFusion, WorldsPart
 from jadefuse.environment.model import Condition
 from jadefuse.results.conditions import Breakdown, WorldTotals
 from jadefuse.sequential.problem import ALARM, DISMISS
@@ -74,7 +74,9 @@ class SequentialTotals:
         """[stage, step, truth]: what an error in the chance that a stage observes is worth."""
         return np.asarray(self._look_costs / np.maximum(self._look_weights, _LEAST))
 
-    def add(self, part: Part, solution: Solution, joints: Sequence["JointTimes"] = ()) -> None:
+    def add(
+        self, part: WorldsPart, solution: Solution, joints: Sequence["JointTimes"] = ()
+    ) -> None:
         """Add a part, from its solution given that one of its worlds holds."""
         probability = part.fixed.probability.sum(axis=1)
         spent = (solution.observing * np.array(part.step_costs)).sum(axis=(0, 1))  # [truth, hidden]
@@ -99,7 +101,7 @@ class SequentialTotals:
         self.breakdown.add(part.fixed.states, _by_world(part, solution, spent, look_costs))
 
 
-def _look_costs(part: Part, solution: Solution) -> Array:
+def _look_costs(part: WorldsPart, solution: Solution) -> Array:
     """[stage, step, truth, fixed]: the cost of a look, for paths that the grid may misplace.
 
     A cued sensor costs more in some changing states. Those paths are near a boundary, so their
@@ -127,7 +129,7 @@ def _look_costs(part: Part, solution: Solution) -> Array:
     return dearest
 
 
-def _by_world(part: Part, solution: Solution, spent: Array, look_costs: Array) -> WorldTotals:
+def _by_world(part: WorldsPart, solution: Solution, spent: Array, look_costs: Array) -> WorldTotals:
     probability = part.fixed.probability.sum(axis=1, keepdims=True)
     last = part.chain.by_fixed_state(solution.stops[-1]) * probability  # [side, k, truth, world]
     k = np.arange(1.0, last.shape[1] + 1)

@@ -64,12 +64,12 @@ def plan_elimination(
 
     def operands(tables: list[int], product_scope: Sequence[Variable]) -> tuple[Operand, ...]:
         """Fewest variables first, which keeps the partial products small."""
-        found = []
+        operands = []
         for table in sorted(tables, key=lambda table: len(table_scopes[table])):
             held = table_scopes[table]
             shape = [sizes[variable] if variable in held else 1 for variable in product_scope]
-            found.append(Operand(table=table, shape=tuple(shape)))
-        return tuple(found)
+            operands.append(Operand(table=table, shape=tuple(shape)))
+        return tuple(operands)
 
     for scope in scopes:
         add_table(scope)

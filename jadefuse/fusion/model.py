@@ -83,11 +83,11 @@ class Network(NamedTuple):
 
     def upstream(self, names: Iterable[str]) -> list[str]:
         """These vertices and all their ancestors, each after its parents."""
-        found: set[str] = set()
+        reached: set[str] = set()
         pending = list(names)
         while pending:
             name = pending.pop()
-            if name not in found:
-                found.add(name)
+            if name not in reached:
+                reached.add(name)
                 pending += self.vertices[name].parents
-        return [name for name in self.vertices if name in found]
+        return [name for name in self.vertices if name in reached]

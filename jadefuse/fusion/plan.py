@@ -57,12 +57,12 @@ class Plan:
     @cached_property
     def time_varying(self) -> frozenset[str]:
         """The vertices whose matrices can change from step to step."""
-        found: set[str] = set()
+        varying: set[str] = set()
         for name, vertex in self.network.vertices.items():
             varies_itself = isinstance(vertex, Sensor) and _distinct_steps(vertex) > 1
-            if varies_itself or not found.isdisjoint(vertex.parents):
-                found.add(name)
-        return frozenset(found)
+            if varies_itself or not varying.isdisjoint(vertex.parents):
+                varying.add(name)
+        return frozenset(varying)
 
     @cached_property
     def degraded(self) -> bool:
@@ -125,16 +125,16 @@ def plan_network(network: Network) -> Plan:
 
 def _with_shared_ancestors(network: Network) -> set[str]:
     """The vertices that some ancestor reaches through two different inputs."""
-    found = set()
+    sharing = set()
     lineages: dict[str, int] = {}  # a vertex and its ancestors, one bit for each
     for index, (name, vertex) in enumerate(network.vertices.items()):
         lineage = 1 << index
         for parent in vertex.parents:
             if lineage & lineages[parent]:
-                found.add(name)
+                sharing.add(name)
             lineage |= lineages[parent]
         lineages[name] = lineage
-    return found
+    return sharing
 
 
 def _check_table_size(centre: Centre, hypotheses: int) -> None:

@@ -59,14 +59,14 @@ def _smallest_query(
     refusals = []
     for most_tabulated in _tabulation_limits(network, ancestry):
         try:
-            found = factorise(network, ancestry, wanted=wanted, most_tabulated=most_tabulated)
-            scopes = [factor.scope for factor in found.factors]
-            order = choose_order(scopes, sizes=found.sizes, kept=kept)
+            factorised = factorise(network, ancestry, wanted=wanted, most_tabulated=most_tabulated)
+            scopes = [factor.scope for factor in factorised.factors]
+            order = choose_order(scopes, sizes=factorised.sizes, kept=kept)
         except LimitError as error:
             refusals.append(error)
             continue
-        candidates.append(_Candidate(factorisation=found, order=order))
-        if order.total_entries <= _FEW_ENTRIES_A_VERTEX * len(found.vertices):
+        candidates.append(_Candidate(factorisation=factorised, order=order))
+        if order.total_entries <= _FEW_ENTRIES_A_VERTEX * len(factorised.vertices):
             break
     if not candidates:
         raise refusals[-1]

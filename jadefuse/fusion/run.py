@@ -96,9 +96,9 @@ def _run_block(plan: Plan, steps: slice) -> _Block:
     for marginal_query in plan.marginal_queries:
         query, wanted = marginal_query.query, marginal_query.vertices
         factors = [_factor_values(factor, block) for factor in query.factors]
-        found = sum_product.marginals(query.elimination, factors, wanted=wanted)
+        marginals = sum_product.marginals(query.elimination, factors, wanted=wanted)
         for name in wanted:
-            block.marginals[name] = found[name]
+            block.marginals[name] = marginals[name]
     for name in plan.after_queries:
         block.marginals[name] = _marginal_from_inputs(plan, name, block)
     return block

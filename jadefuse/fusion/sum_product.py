@@ -39,14 +39,14 @@ def marginals(
         if bucket.variable in wanted or leads_to_wanted:
             products[bucket.sum_table] = product
 
-    found = {}
+    by_variable = {}
     for bucket in reversed(elimination.buckets):
         if bucket.sum_table not in products:
             continue
         distribution = products[bucket.sum_table]
         if bucket.variable in wanted:
             flattened = distribution.reshape(len(distribution), -1, *distribution.shape[-2:])
-            found[bucket.variable] = np.add.reduce(flattened, axis=1)
+            by_variable[bucket.variable] = np.add.reduce(flattened, axis=1)
         for operand in bucket.operands:
             if operand.table in products:
                 # earlier bucket's distribution = its product * P(shared variables) / its sum
@@ -54,7 +54,7 @@ def marginals(
                 correction = np.add.reduce(distribution, axis=unshared)
                 correction /= np.maximum(tables[operand.table], _LEAST_POSITIVE)
                 products[operand.table] = products[operand.table] * correction
-    return found
+    return by_variable
 
 
 def _in_elimination_order(elimination: Elimination, factors: Sequence[Array]) -> list[Array]:

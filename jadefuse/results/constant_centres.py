@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from jadefuse.building import Scenario
 from jadefuse.environment.fusing import DesignFusion
+from jadefuse.environment.scenario import Scenario
 from jadefuse.errors import Problem
 from jadefuse.fusion.model import Bayes, Centre, NeymanPearson, Sensor, Table, Vote
 from jadefuse.scenario.syntax.tree import Path

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jadefuse.building import Scenario
+from jadefuse.environment.scenario import Scenario
 from jadefuse.errors import Problem
 from jadefuse.results.report import StageReport
 from jadefuse.sequential.problem import CLEAR

@@ -3,8 +3,8 @@
 import hashlib
 from typing import Any
 
-from jadefuse import __version__
 from jadefuse.scenario.syntax.document import Document
+from jadefuse.version import __version__
 
 
 def provenance(document: Document) -> dict[str, Any]:

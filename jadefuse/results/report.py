@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jadefuse.building import Scenario
 from jadefuse.common import Array
+from jadefuse.environment.scenario import Scenario
 from jadefuse.errors import LimitError, Problem
 from jadefuse.results import document, errors
 from jadefuse.results.conditions import StateReport

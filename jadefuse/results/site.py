@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jadefuse.building import Scenario
 from jadefuse.common import Array
 from jadefuse.environment.model import Condition
+from jadefuse.environment.scenario import Scenario
 from jadefuse.environment.worlds import Worlds
 from jadefuse.results import timeliness
 from jadefuse.results.timeliness import Alarms, Deadline, DistanceLeft

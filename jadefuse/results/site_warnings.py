@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from jadefuse.building import Scenario
+from jadefuse.environment.scenario import Scenario
 from jadefuse.errors import Problem
 from jadefuse.results.site import SiteReport
 from jadefuse.scenario.syntax.tree import Path

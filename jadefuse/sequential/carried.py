@@ -13,7 +13,7 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.sequential.hidden import HiddenChain
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 
 _FIRST_FACTOR = 3  # its axis in a law [step, truth, fixed, each factor, ..., report]
 
@@ -21,7 +21,7 @@ _FIRST_FACTOR = 3  # its axis in a law [step, truth, fixed, each factor, ..., re
 class CarriedStates:
     """By stage: the chain of the factors that it carries, and its law given their states."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SequentialProblem) -> None:
         self._whole, self._steps = problem.hidden, problem.steps
         self._all_sizes = [factor.size for factor in self._whole.factors]
         self._sizes: list[list[int]] = []

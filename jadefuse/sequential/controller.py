@@ -14,12 +14,12 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from jadefuse.common import TIE, Array
-from jadefuse.sequential.problem import ALARM, DISMISS, Problem
+from jadefuse.sequential.problem import ALARM, DISMISS, SequentialProblem
 from jadefuse.stopping_rules import Policy, RatioRule, Timing, WindowRule
 
 Stops: TypeAlias = tuple[tuple[int, int], ...]
 """Pairs of a stage and the side by which it stops, in the stages' order."""
-Interval: TypeAlias = tuple[float, float]
+Span: TypeAlias = tuple[float, float]
 """From the first value up to, but not including, the second. Infinite ends are included."""
 
 _EVERYTHING = (-math.inf, math.inf)
@@ -57,7 +57,7 @@ class Region(NamedTuple):
 class Controller(Protocol):
     """The rules of one problem."""
 
-    problem: Problem
+    problem: SequentialProblem
     first_mode: Mode
     bands: Array
     """[band, step, side]: the boundaries beyond which log L stops; infinite where it does not."""
@@ -71,7 +71,7 @@ class Controller(Protocol):
         """In rising order. Step N is the deadline, where every outcome ends the test."""
 
 
-def compiled(problem: Problem) -> Controller:
+def compiled(problem: SequentialProblem) -> Controller:
     """The controller of any problem."""
     if problem.policy:
         return PolicyController(problem, problem.policy)
@@ -81,7 +81,7 @@ def compiled(problem: Problem) -> Controller:
 class StagesController:
     """Ratio and window stages that run in turn, once or in a watch."""
 
-    def __init__(self, problem: Problem, *, one_cycle: bool = False) -> None:
+    def __init__(self, problem: SequentialProblem, *, one_cycle: bool = False) -> None:
         """With `one_cycle`, a watch ends where it would restart."""
         self.problem = problem
         self._restarts = problem.restart and not one_cycle
@@ -132,7 +132,7 @@ class StagesController:
         return self._tested(stage, step, within=_EVERYTHING, before=(), undecided=undecided)
 
     def _tested(
-        self, stage: int, step: int, *, within: Interval, before: Stops, undecided: Outcome
+        self, stage: int, step: int, *, within: Span, before: Stops, undecided: Outcome
     ) -> list[Region]:
         """Divide an interval by a stage's test. `before` is what has stopped at this step."""
         lower, upper = self._band(stage, step)
@@ -184,7 +184,7 @@ class StagesController:
     def _boundaries_of(self, stage: int) -> Array:
         return self.problem.stages[stage].boundaries
 
-    def _band(self, stage: int, step: int) -> Interval:
+    def _band(self, stage: int, step: int) -> Span:
         """The values of its statistic at which a stage goes on."""
         rule = self._rules[stage]
         if isinstance(rule, WindowRule):
@@ -193,7 +193,7 @@ class StagesController:
         return lower, upper
 
     @staticmethod
-    def _overlap(one: Interval, other: Interval) -> Interval | None:
+    def _overlap(one: Span, other: Span) -> Span | None:
         low, high = float(max(one[0], other[0])), float(min(one[1], other[1]))
         return (low, high) if low < high else None
 
@@ -203,7 +203,7 @@ class PolicyController:
 
     _AFTER_ANY_LOOK = Mode(stage=0, looks=1)
 
-    def __init__(self, problem: Problem, policy: Policy) -> None:
+    def __init__(self, problem: SequentialProblem, policy: Policy) -> None:
         self.problem = problem
         self.first_mode = Mode(policy.first_network)
         outcomes = {network: Outcome(mode=Mode(network)) for network in range(len(problem.stages))}

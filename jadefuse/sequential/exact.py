@@ -22,7 +22,7 @@ from jadefuse.sequential.controller import StagesController, compiled
 from jadefuse.sequential.forms.states import States
 from jadefuse.sequential.forward import Forward
 from jadefuse.sequential.hidden import HiddenChain
-from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, Problem
+from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, SequentialProblem
 from jadefuse.sequential.shortcuts import lattice, renewal, split_horizon
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.tally import Tally
@@ -71,7 +71,7 @@ _DROP_EVERY = 4  # steps
 
 
 def solve(
-    problem: Problem,
+    problem: SequentialProblem,
     *,
     entry_functions: Array | None = None,
     budget: Budget = FULL,
@@ -95,7 +95,7 @@ def solve(
     return tally.solution(method="exact", size=solver.most_states)
 
 
-def _is_negligible(dropped: Array, watch: Tally, problem: Problem) -> bool:
+def _is_negligible(dropped: Array, watch: Tally, problem: SequentialProblem) -> bool:
     under_clear = problem.hidden.by_fixed_state(watch.stops[0, :, :, CLEAR])
     late_alarms = under_clear[ALARM, problem.steps // 2 :].sum(axis=0)
     allowed = _DROPPED_SHARE * np.minimum(late_alarms, under_clear[DISMISS, -1])
@@ -105,7 +105,7 @@ def _is_negligible(dropped: Array, watch: Tally, problem: Problem) -> bool:
 class _Solver:
     """Follows the recursion with exact states, within one budget."""
 
-    def __init__(self, problem: Problem, budget: Budget, progress: Progress) -> None:
+    def __init__(self, problem: SequentialProblem, budget: Budget, progress: Progress) -> None:
         self._problem, self._budget, self._progress = problem, budget, progress
         self._can_split = split_horizon.supports(problem)
         self._states_so_far = 0

@@ -19,7 +19,7 @@ from jadefuse.sequential.forms.extent import find_extent
 from jadefuse.sequential.forms.mesh import Mesh
 from jadefuse.sequential.forms.states import States
 from jadefuse.sequential.forward import Forward
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.tally import Tally
 
@@ -46,7 +46,7 @@ class Pass(NamedTuple):
 class Grid:
     """Solves one problem on meshes of any size."""
 
-    def __init__(self, problem: Problem, progress: Progress = quietly) -> None:
+    def __init__(self, problem: SequentialProblem, progress: Progress = quietly) -> None:
         self.problem, self._progress = problem, progress
         self._controller = compiled(problem)
         self._extent = find_extent(self._controller)

@@ -1,7 +1,7 @@
 """The hidden state: a Markov chain on which the sensors' actual laws depend.
 
 Its states are numbered as a product. The slowest part is *fixed* for the whole encounter. Each of
-the others is a `Factor` that starts and changes by a law of its own, given the truth and the fixed
+the others is a *factor* that starts and changes by a law of its own, given the truth and the fixed
 part. So a step mixes one factor at a time, and never needs the whole transition matrix.
 """
 
@@ -17,7 +17,7 @@ from jadefuse.common import Array
 _ENTRIES_AT_ONCE = 1 << 20  # of transition matrices
 
 
-class Factor(Protocol):
+class ChainFactor(Protocol):
     """One part of the hidden state that changes."""
 
     @property
@@ -47,7 +47,7 @@ class Redrawn:
         return len(self.probability[0])
 
     def advance(self, step: int, weights: Array) -> Array:
-        """See `Factor`."""
+        """See `ChainFactor`."""
         drawn = (1 - self.persistence) * self.probability[:, None, None, :, None]
         mixed: Array = self.persistence * weights + drawn * weights.sum(axis=-2, keepdims=True)
         return mixed
@@ -66,7 +66,7 @@ class MatrixFactor:
         self._block_length = 1
 
     def advance(self, step: int, weights: Array) -> Array:
-        """See `Factor`."""
+        """See `ChainFactor`."""
         if step not in self._block:
             self._block = range(step, min(step + self._block_length, self._steps))
             self._in_block = self._matrices(self._block)
@@ -81,7 +81,7 @@ class HiddenChain:
 
     initial: Array
     """[truth, hidden]: at the first step. A row sums to 1, or to 0 if its truth cannot hold."""
-    factors: tuple[Factor, ...] = ()
+    factors: tuple[ChainFactor, ...] = ()
 
     @property
     def size(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.errors import LimitError
 from jadefuse.sequential import exact
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.solution import Solution
 
 MOST_STEPS = 1000
@@ -49,7 +49,9 @@ def check_size(steps: int) -> None:
         )
 
 
-def solve(problem: Problem, solution: Solution, progress: Progress = quietly) -> list[JointTimes]:
+def solve(
+    problem: SequentialProblem, solution: Solution, progress: Progress = quietly
+) -> list[JointTimes]:
     """For each stage after the first. It solves again, with an indicator of each entry step."""
     indicators = np.eye(problem.steps + 1)
     hidden = problem.hidden.size
@@ -68,7 +70,7 @@ def solve(problem: Problem, solution: Solution, progress: Progress = quietly) ->
         cells = max(min(solution.size, affordable), 1024)
         passes = [Grid(problem, progress).run(cells, entry_functions=indicators).solution]
 
-    moments = np.concatenate([found.entry_moments for found in passes], axis=2)
+    moments = np.concatenate([each.entry_moments for each in passes], axis=2)
     by_stage = np.maximum(moments.transpose(0, 3, 2, 1), 0.0)
     return [
         JointTimes(probability=by_stage[stage], error=_error(passes[0], stage))

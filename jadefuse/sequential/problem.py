@@ -85,7 +85,7 @@ def _independent_looks() -> HiddenChain:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Problem:
+class SequentialProblem:
     """Stages in the order in which they run."""
 
     stages: tuple[Stage, ...]

@@ -3,7 +3,7 @@
 Section 3 of the paper keeps a set of likelihoods for each hypothesis, with one member for every
 sequence of reports on which the test is still running. At step k each member is multiplied by the
 probability of each report. Those whose ratio has reached eta_0 or eta_1 are removed, and their
-likelihoods add to P(K = k); they begin the next stage's set. Here a member is a `Path`.
+likelihoods add to P(K = k); they begin the next stage's set. Here a member is a `SamplePath`.
 
 Nothing is merged and nothing is approximated, so the work doubles with each step. It does not use
 the controller, or it would be no check on it.
@@ -15,13 +15,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jadefuse.common import TIE, Array
-from jadefuse.sequential.problem import ALARM, DISMISS, THREAT, Problem
+from jadefuse.sequential.problem import ALARM, DISMISS, THREAT, SequentialProblem
 from jadefuse.sequential.solution import Solution, check_total
 from jadefuse.stopping_rules import Policy, RatioRule, StoppingRule, Timing, WindowRule
 
 
 @dataclass(frozen=True, kw_only=True)
-class Path:
+class SamplePath:
     """One sequence of reports."""
 
     likelihood: Array
@@ -34,7 +34,7 @@ class Path:
     """Those that this stage has observed."""
 
 
-def solve(problem: Problem, entry_functions: Array | None = None) -> Solution:
+def solve(problem: SequentialProblem, entry_functions: Array | None = None) -> Solution:
     """Follow every path. `entry_functions` is [step, function]; see `Solution.entry_moments`."""
     stages, steps, stopping = len(problem.stages), problem.steps, problem.stages_that_stop_once
     truths, hidden = problem.hidden.initial.shape
@@ -46,7 +46,7 @@ def solve(problem: Problem, entry_functions: Array | None = None) -> Solution:
     sequences = [0] * stages  # of length N, on which the stage has not stopped before step N
 
     first = problem.policy.first_network if problem.policy else 0
-    paths = [Path(likelihood=problem.hidden.initial, stage=first)]
+    paths = [SamplePath(likelihood=problem.hidden.initial, stage=first)]
     for step in range(steps + 1):
         if step < steps:
             paths = [longer for path in paths for longer in _observe(problem, path, step)]
@@ -82,7 +82,7 @@ def solve(problem: Problem, entry_functions: Array | None = None) -> Solution:
     )
 
 
-def _observe(problem: Problem, path: Path, step: int) -> list[Path]:
+def _observe(problem: SequentialProblem, path: SamplePath, step: int) -> list[SamplePath]:
     """The path, extended by each report that can happen; by none, while its stage waits."""
     stage = problem.stages[path.stage]
     before = problem.hidden.advance(step, path.likelihood[..., np.newaxis])[..., 0]
@@ -104,7 +104,9 @@ def _observe(problem: Problem, path: Path, step: int) -> list[Path]:
     return longer
 
 
-def _decide(problem: Problem, path: Path, step: int) -> tuple[dict[int, int], Path | None]:
+def _decide(
+    problem: SequentialProblem, path: SamplePath, step: int
+) -> tuple[dict[int, int], SamplePath | None]:
     """The side by which each stage stops now, and what is left running."""
     if policy := problem.policy:  # the action of the last row whose ratio it has reached
         rows = zip(policy.from_ratios[step + 1], policy.actions[step + 1], strict=True)
@@ -119,11 +121,13 @@ def _decide(problem: Problem, path: Path, step: int) -> tuple[dict[int, int], Pa
         return {len(problem.stages) - 1: DISMISS}, None
     sides, continuing = _test(problem, path, step)
     if problem.restart and continuing is None and sides[-1] == DISMISS:
-        return {}, Path(likelihood=path.likelihood, entered=step)
+        return {}, SamplePath(likelihood=path.likelihood, entered=step)
     return dict(enumerate(sides, start=path.stage)), continuing
 
 
-def _test(problem: Problem, path: Path, step: int) -> tuple[list[int], Path | None]:
+def _test(
+    problem: SequentialProblem, path: SamplePath, step: int
+) -> tuple[list[int], SamplePath | None]:
     """The side by which each stage stops now, from the path's own on, and what is left running."""
     rules = [stage.rule for stage in problem.stages]
     at_deadline = step == problem.steps
@@ -147,7 +151,7 @@ def _test(problem: Problem, path: Path, step: int) -> tuple[list[int], Path | No
         return sides + [DISMISS for _ in later], None
 
 
-def _side(rule: StoppingRule, path: Path, step: int) -> int | None:
+def _side(rule: StoppingRule, path: SamplePath, step: int) -> int | None:
     """The side by which a rule stops a path at a step within the horizon; None if it goes on."""
     if isinstance(rule, WindowRule):
         if path.reports[-rule.of :].count(THREAT) >= rule.hits:
@@ -164,7 +168,7 @@ def _side(rule: StoppingRule, path: Path, step: int) -> int | None:
     return None
 
 
-def _forced_side(rule: StoppingRule, path: Path) -> int:
+def _forced_side(rule: StoppingRule, path: SamplePath) -> int:
     if isinstance(rule, RatioRule) and rule.forced and path.log_ratio >= _log(rule.forced) - TIE:
         return ALARM
     return DISMISS

@@ -7,7 +7,7 @@ import numpy as np
 
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.sequential import grid
-from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT, Problem
+from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT, SequentialProblem
 from jadefuse.sequential.shortcuts import distinct_laws
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.tolerance import Tolerance
@@ -25,7 +25,7 @@ _LONG_WORK = 500_000_000  # a pass this long is first sized by a middling one
 
 
 def solve(
-    problem: Problem,
+    problem: SequentialProblem,
     tolerance: Tolerance,
     *,
     entry_functions: Array | None = None,

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jadefuse.common import Array
+from jadefuse.sequential.alarm_rate import AlarmRates, alarm_rates
 from jadefuse.sequential.hidden import HiddenChain
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
-from jadefuse.sequential.summaries.alarm_rate import AlarmRates, alarm_rates
 
 _LOST_IN_ALL = 1e-11
 _LOST_A_STEP = 1e-14
@@ -55,7 +55,7 @@ class Solution:
     """The distribution of each stage's stopping step K, over N + 1 steps."""
 
     stages_that_stop_once: tuple[range, ...]
-    """As in `Problem`. The stage axis runs over these, in every array but `observing`."""
+    """As in `SequentialProblem`. The stage axis runs over these, in every array but `observing`."""
     restarts: bool
     stops: Array
     """[stage, side, step, truth, hidden]: the probability of stopping there, in that state."""

@@ -7,13 +7,13 @@ import numpy as np
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.errors import LimitError
 from jadefuse.sequential import exact
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.tolerance import Tolerance
 
 
 def solve(
-    problem: Problem,
+    problem: SequentialProblem,
     *,
     method: str,
     tolerance: Tolerance,
@@ -51,7 +51,7 @@ def solve(
     return solution
 
 
-def if_small(problem: Problem, *, method: str) -> Solution | None:
+def if_small(problem: SequentialProblem, *, method: str) -> Solution | None:
     """The exact solution, if `method` allows one and it takes next to no work."""
     if method != "grid":
         with suppress(LimitError):
@@ -59,7 +59,9 @@ def if_small(problem: Problem, *, method: str) -> Solution | None:
     return None
 
 
-def sketch(problem: Problem, *, cells: int = 1024, exact_states: int = 16) -> Solution:
+def coarse_solution(
+    problem: SequentialProblem, *, cells: int = 1024, exact_states: int = 16
+) -> Solution:
     """A quick, coarse solution with no estimate of its error, for searches to steer by."""
     from jadefuse.sequential.grid import Grid
 
@@ -68,7 +70,7 @@ def sketch(problem: Problem, *, cells: int = 1024, exact_states: int = 16) -> So
     return grid.run(cells, exact_states=exact_states, with_errors=False).solution
 
 
-def _entry_step(problem: Problem) -> Array | None:
+def _entry_step(problem: SequentialProblem) -> Array | None:
     if len(problem.stages_that_stop_once) == 1:
         return None
     return np.arange(1.0, problem.steps + 2)[:, np.newaxis]

@@ -11,7 +11,7 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.sequential.controller import Stops
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.solution import Solution, check_total
 
 
@@ -20,7 +20,7 @@ class Tally:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: SequentialProblem,
         *,
         entry_functions: Array | None = None,
         extra_axes: tuple[int, ...] = (),

@@ -8,11 +8,11 @@ import pytest
 from jadefuse.sequential import exact, grid, reference, solve
 from jadefuse.sequential.controller import compiled
 from jadefuse.sequential.forward import Forward
-from jadefuse.sequential.problem import Problem, UnsupportedProblem
+from jadefuse.sequential.problem import SequentialProblem, UnsupportedProblem
 from jadefuse.sequential.shortcuts import distinct_laws, lattice, split_horizon
 from jadefuse.sequential.solution import ProbabilityLost
-from jadefuse.sequential.survey import survey
 from jadefuse.sequential.tally import Tally
+from jadefuse.sequential.threshold_scan import scan_thresholds
 from jadefuse.sequential.tolerance import Tolerance
 from jadefuse.stopping_rules import RatioRule
 
@@ -103,14 +103,14 @@ def test_contract_of_the_scan_while_its_values_are_few(kind, case, hidden):
         [with_wider_thresholds(stage.rule, power) for stage in problem.stages]
         for power in (1, 0.7, 1.6)
     ]
-    scan = survey(problem, settings, cells=1 << 30)
+    scanned = scan_thresholds(problem, settings, cells=1 << 30)
     for index, rules in enumerate(settings):
         stages = [
             replace(each, rule=rule) for each, rule in zip(problem.stages, rules, strict=True)
         ]
         expected = reference.solve(replace(problem, stages=tuple(stages)))
-        assert_same_stops(problem, scan.stops[:, :, index], expected.stops[-1], rel=1e-11)
-        assert_close(scan.observing[:, :, index], expected.observing, rel=1e-11, floor=1e-16)
+        assert_same_stops(problem, scanned.stops[:, :, index], expected.stops[-1], rel=1e-11)
+        assert_close(scanned.observing[:, :, index], expected.observing, rel=1e-11, floor=1e-16)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -134,9 +134,9 @@ def test_the_lattice_refuses_what_it_cannot_solve(case):
 @pytest.mark.parametrize("timing", [{"delay": 1}, {"timeout": 3}])
 def test_the_lattice_knows_no_delay_or_timeout(timing):
     (stage,) = CASES["constant"]
-    assert lattice.supports(Problem(stages=(stage,)))
+    assert lattice.supports(SequentialProblem(stages=(stage,)))
     timed = replace(stage, rule=replace(stage.rule, **timing))
-    assert not lattice.supports(Problem(stages=(timed,)))
+    assert not lattice.supports(SequentialProblem(stages=(timed,)))
 
 
 def test_the_other_parts_refuse_what_they_cannot_solve():
@@ -148,9 +148,9 @@ def test_the_other_parts_refuse_what_they_cannot_solve():
     with pytest.raises(UnsupportedProblem):
         distinct_laws.DistinctLaws(problem)
     with pytest.raises(UnsupportedProblem):
-        survey(problem_of("ramp", kind="policy"), [], cells=8)
+        scan_thresholds(problem_of("ramp", kind="policy"), [], cells=8)
     with pytest.raises(UnsupportedProblem):
-        Problem(stages=(CASES["ramp"][0], CASES["blind"][0]))
+        SequentialProblem(stages=(CASES["ramp"][0], CASES["blind"][0]))
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 from jadefuse.errors import LimitError
 from jadefuse.sequential import exact
-from jadefuse.sequential.problem import ALARM, Problem
+from jadefuse.sequential.problem import ALARM, SequentialProblem
 from jadefuse.sequential.shortcuts import lattice, split_horizon
 from jadefuse.sequential.summaries import statistics
 
@@ -16,7 +16,7 @@ from helpers import assert_close, stage, window
 
 
 def problem_of(*stages):
-    return Problem(stages=stages)
+    return SequentialProblem(stages=stages)
 
 
 def test_a_split_keeps_tiny_tails_exact(monkeypatch):
@@ -109,4 +109,6 @@ def test_a_window_may_cover_a_long_horizon():
 
 def test_a_heavy_state_does_not_round_away_the_light_ones_after_it():
     weights = np.append(0.5, np.full(1_000_000, 4e-17))
-    assert_close(split_horizon._running_sums(weights)[[0, 1, -1]] - 0.5, [-0.5, 0, 4e-11], rel=1e-2)
+    assert_close(
+        split_horizon._running_sums(weights)[[0, 1, len(weights)]] - 0.5, [-0.5, 0, 4e-11], rel=1e-2
+    )

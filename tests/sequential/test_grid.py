@@ -9,7 +9,7 @@ import jadefuse
 from jadefuse.sequential import exact, grid, refinement, solve
 from jadefuse.sequential.error import boundary_mass, periodicity
 from jadefuse.sequential.forms import density, mesh
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.tolerance import Tolerance
 
 import grid_families
@@ -18,7 +18,7 @@ from helpers import REFERENCE, assert_close, result, seeds, stage, window
 
 
 def problem_of(*stages):
-    return Problem(stages=stages)
+    return SequentialProblem(stages=stages)
 
 
 def assert_honest(passes):
@@ -48,7 +48,7 @@ def test_errors_are_honest_once_the_sensor_has_gone_blind(seed):
 
 def test_errors_are_honest_in_the_steep_tail_of_a_cluster():
     problem = grid_families.long_problem("nearly_constant", 23)
-    problem = Problem(stages=problem.stages[:1])
+    problem = SequentialProblem(stages=problem.stages[:1])
     assert_honest(grid_families.long_honesty(problem, meshes=[(16_000, 512)], finest=200_000))
 
 

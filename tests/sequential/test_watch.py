@@ -8,7 +8,7 @@ import pytest
 
 import jadefuse
 from jadefuse.sequential import exact
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.shortcuts import renewal
 
 import grid_families
@@ -29,7 +29,7 @@ def test_the_renewal_equation_agrees_with_following_every_step(hidden, timing, m
         stage(0.5 * steady, 0.1, 0.4, 6, **timing),
         stage(0.8 * steady, 0.15, 0.2, 500, **timing),
     )
-    problem = Problem(stages=stages)
+    problem = SequentialProblem(stages=stages)
     if hidden:
         problem = with_hidden_states(problem, changes=hidden == "changing")
     problem = replace(problem, restart=True)

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from jadefuse.studies.optimize.dual import Dual, Question
-from jadefuse.studies.optimize.induction import Figure, Induction, Networks, Nodes
+from jadefuse.studies.optimize.induction import Induction, Measure, Networks, Nodes
 from jadefuse.studies.optimize.search import PolicySearch
 
 from helpers import assert_close, seeds
@@ -21,7 +21,7 @@ def networks_of(laws, costs, prior=(0.5, 0.5)):
 
 
 def every_strategy(networks, step=0):
-    """[strategy, Figure] for each way to go on, from any history, at a likelihood of 1 and 1.
+    """[strategy, Measure] for each way to go on, from any history, at a likelihood of 1 and 1.
 
     Price and time are kept by truth until the end, since a history scales the truths apart.
     """
@@ -57,18 +57,18 @@ def test_the_bound_is_below_every_strategy_and_as_high_as_their_mixtures_allow(s
     figures = every_strategy(networks)
 
     # Somewhere between the cheapest strategies and the most accurate.
-    accurate = figures[(figures[:, Figure.FALSE_ALARM] + figures[:, Figure.MISS]).argmin()]
-    limited = [Figure.FALSE_ALARM, Figure.MISS, Figure.TIME][: 2 + seed % 2]
+    accurate = figures[(figures[:, Measure.FALSE_ALARM] + figures[:, Measure.MISS]).argmin()]
+    limited = [Measure.FALSE_ALARM, Measure.MISS, Measure.TIME][: 2 + seed % 2]
     limits = {figure: accurate[figure] * draw.uniform(1, 1.4) + 0.01 for figure in limited}
-    question = Question(objective=Figure.PRICE, limits=limits)
-    rates = limits[Figure.FALSE_ALARM], limits[Figure.MISS]
+    question = Question(objective=Measure.PRICE, limits=limits)
+    rates = limits[Measure.FALSE_ALARM], limits[Measure.MISS]
     dual = Dual(networks, question, rates=rates, on_solve=lambda: None)
     dual.maximise()
 
     keeps = (figures[:, limited] <= question.allowed * (1 + 1e-12)).all(axis=1)
-    cheapest = figures[keeps, Figure.PRICE].min()
+    cheapest = figures[keeps, Measure.PRICE].min()
     mixture = linprog(
-        figures[:, Figure.PRICE],
+        figures[:, Measure.PRICE],
         A_ub=figures[:, limited].T,
         b_ub=question.allowed,
         A_eq=np.ones((1, len(figures))),
@@ -78,15 +78,15 @@ def test_the_bound_is_below_every_strategy_and_as_high_as_their_mixtures_allow(s
     search = PolicySearch(networks, dual)
     search.run()
     # Strategies that tell apart paths with the same L can do a little better than any table.
-    assert cheapest - 1e-12 <= search.best.figures[Figure.PRICE] <= cheapest * 1.003
+    assert cheapest - 1e-12 <= search.best.figures[Measure.PRICE] <= cheapest * 1.003
 
 
 def test_a_bound_of_next_to_nothing_does_not_call_for_fine_nodes():
     """A free sensor nearly meets the goal alone, so each refinement gains much of the bound."""
     free, dear = np.array([[0.6, 0.4], [0.4, 0.6]]), np.array([[0.9, 0.1], [0.25, 0.75]])
     networks = networks_of([np.array([free] * 6), np.array([dear] * 6)], costs=[0, 10])
-    limits = {Figure.FALSE_ALARM: 0.17, Figure.MISS: 0.475}
-    question = Question(objective=Figure.PRICE, limits=limits)
+    limits = {Measure.FALSE_ALARM: 0.17, Measure.MISS: 0.475}
+    question = Question(objective=Measure.PRICE, limits=limits)
     dual = Dual(networks, question, rates=(0.17, 0.475), on_solve=lambda: None)
     dual.maximise()
     assert 0 < dual.bound < 0.1

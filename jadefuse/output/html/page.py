@@ -7,13 +7,13 @@ from importlib.util import find_spec
 from itertools import count
 from typing import NamedTuple
 
-from jadefuse import __version__
 from jadefuse.errors import InputError, Problem
 from jadefuse.output.formats.text import Line, visible
 from jadefuse.output.html.blocks import blocks
 from jadefuse.output.plots import canvas
 from jadefuse.results.provenance import provenance
 from jadefuse.scenario.syntax.document import Document
+from jadefuse.version import __version__
 
 _MOST_ROWS = 1000  # of one table
 _LONGEST_LISTING = 500_000  # characters

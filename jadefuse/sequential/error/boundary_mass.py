@@ -24,7 +24,7 @@ from jadefuse.sequential.error import periodicity
 from jadefuse.sequential.forms.density import Density
 from jadefuse.sequential.forms.mesh import Mesh
 from jadefuse.sequential.forms.part import Part
-from jadefuse.sequential.problem import Problem
+from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.stopping_rules import WindowRule
 
 # These four are fitted to lone clusters and to lattices of them; see
@@ -70,7 +70,7 @@ class _Measured(NamedTuple):
 class NearBoundaries:
     """Records the worst case at each boundary, as the recursion passes."""
 
-    def __init__(self, problem: Problem, hidden: CarriedStates, mesh: Mesh) -> None:
+    def __init__(self, problem: SequentialProblem, hidden: CarriedStates, mesh: Mesh) -> None:
         self._problem, self._hidden, self._first_mesh = problem, hidden, mesh
         self._measured: dict[Boundary, _Measured] = {}
         self._kernel_cells = _kernel_cells(problem, mesh)
@@ -140,7 +140,7 @@ class NearBoundaries:
         return np.minimum(staying, 1.0)
 
 
-def _kernel_cells(problem: Problem, mesh: Mesh) -> Array:
+def _kernel_cells(problem: SequentialProblem, mesh: Mesh) -> Array:
     """[stage, step] for N + 1 steps: the kernel's width in cells, below which detail is lost."""
     # An interpolation at fraction f damps frequency w by exp(-c w^4), so width = (sum of c)^(1/4),
     # with c = (1 + f) f (1 - f) (2 - f) / 24.

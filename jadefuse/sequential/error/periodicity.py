@@ -24,7 +24,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.sequential.problem import Problem, Stage
+from jadefuse.sequential.problem import SequentialProblem, Stage
 
 WEAKEST = 1 / 20
 """Fitted. No strength is taken as less: this covers finer lattices, and a smooth density."""
@@ -35,7 +35,7 @@ _FREQUENCIES = (1 << 10, 1 << 18)  # the fewest and the most
 _MOST_TERMS = 256  # of S, from one block of steps; leaving terms out can only lower it
 
 
-def strengths(problem: Problem, stage: int, kernel_width: Array) -> Array:
+def strengths(problem: SequentialProblem, stage: int, kernel_width: Array) -> Array:
     """[step], from WEAKEST to 1, in a stage. `kernel_width` is in log L, for N + 1 steps."""
     strength = np.ones(len(kernel_width))
     if not problem.observes_one_known_sequence(stage) or problem.steps < _FIRST_STEP:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.sequential.controller import Interval, Outcome, Region
+from jadefuse.sequential.controller import Outcome, Region, Span
 from jadefuse.sequential.forms.mesh import MARGIN, TAPS, Mesh, cubic_shares
 from jadefuse.sequential.forms.part import Look, Part
 from jadefuse.sequential.forms.states import States
@@ -32,7 +32,7 @@ class Density(NamedTuple):
     """The weights in the cells from `first` on. It is a `Part`."""
 
     mesh: Mesh
-    support: Interval
+    support: Span
     """With both its ends."""
     first: int
     weights: Array

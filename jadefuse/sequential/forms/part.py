@@ -38,7 +38,7 @@ class Look(NamedTuple):
 
     def weighted(self, weights: Array) -> Array:
         """Weights times the probability of each report in turn, on a longer last axis."""
-        each: Array = self.law[..., np.newaxis] * weights[..., np.newaxis, :]
+        each: Array = np.multiply(self.law[..., np.newaxis], weights[..., np.newaxis, :], order="C")
         return each.reshape(*weights.shape[:-1], -1)
 
     def repeated(self, values: Array) -> Array:

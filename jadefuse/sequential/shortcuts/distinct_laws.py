@@ -11,11 +11,11 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.sequential.hidden import HiddenChain
-from jadefuse.sequential.problem import Problem, UnsupportedProblem
+from jadefuse.sequential.problem import SequentialProblem, UnsupportedProblem
 from jadefuse.sequential.solution import Solution
 
 
-def supports(problem: Problem) -> bool:
+def supports(problem: SequentialProblem) -> bool:
     """Whether there are hidden states, and all are fixed."""
     return problem.hidden.size > 1 and not problem.hidden.changes
 
@@ -23,7 +23,7 @@ def supports(problem: Problem) -> bool:
 class DistinctLaws:
     """A problem with fixed hidden states, as one with none and a truth for each distinct law."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: SequentialProblem) -> None:
         if not supports(problem):
             raise UnsupportedProblem("hidden states that change cannot be followed apart")
         self._probability = problem.hidden.initial

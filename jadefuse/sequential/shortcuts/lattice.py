@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.sequential.problem import ALARM, DISMISS, Problem, UnsupportedProblem
+from jadefuse.sequential.problem import ALARM, DISMISS, SequentialProblem, UnsupportedProblem
 from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import RatioRule
 
@@ -25,7 +25,7 @@ Move: TypeAlias = tuple[int, int]
 """In one step: how far the range of running counts slides (0 or 1), and its size afterwards."""
 
 
-def supports(problem: Problem) -> bool:
+def supports(problem: SequentialProblem) -> bool:
     """Whether the shortcut applies."""
     stage = problem.stages[0]
     if len(problem.stages) > 1 or not problem.observes_one_known_sequence(0):
@@ -44,7 +44,7 @@ def supports(problem: Problem) -> bool:
     )
 
 
-def is_quicker(problem: Problem) -> bool:
+def is_quicker(problem: SequentialProblem) -> bool:
     """Whether the shortcut applies, and the horizon is long enough to repay its matrices."""
     if problem.steps <= 2 * _BLOCK or not supports(problem):
         return False
@@ -53,7 +53,7 @@ def is_quicker(problem: Problem) -> bool:
     return bool(problem.steps > 2 * _BLOCK + width**2 / 20)
 
 
-def follow(problem: Problem, tally: Tally) -> None:
+def follow(problem: SequentialProblem, tally: Tally) -> None:
     """Follow the whole test."""
     if not supports(problem):
         raise UnsupportedProblem("the lattice needs one stage that is constant and two-sided")

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jadefuse.common import Array, Progress
-from jadefuse.sequential.problem import ALARM, DISMISS, Problem
+from jadefuse.sequential.problem import ALARM, DISMISS, SequentialProblem
 from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import RatioRule
 
@@ -55,7 +55,7 @@ class Cycle(NamedTuple):
         return len(self.alarm)
 
 
-def supports(problem: Problem) -> bool:
+def supports(problem: SequentialProblem) -> bool:
     """Whether the shortcut applies, and saves work: a window's cycle can last the whole horizon."""
     if problem.steps < 2 or problem.hidden.changing > _MOST_CHANGING:
         return False
@@ -64,7 +64,7 @@ def supports(problem: Problem) -> bool:
     )
 
 
-def each_start(problem: Problem) -> Array:
+def each_start(problem: SequentialProblem) -> Array:
     """[start, truth, hidden]: certainty of each changing state, in each fixed one that can hold."""
     chain = problem.hidden
     can_hold = (chain.by_fixed_state(chain.initial) > 0).repeat(chain.changing, axis=1)
@@ -72,7 +72,7 @@ def each_start(problem: Problem) -> Array:
     return certain
 
 
-def repeated(problem: Problem, cycle: Cycle, progress: Progress) -> tuple[Tally, Array]:
+def repeated(problem: SequentialProblem, cycle: Cycle, progress: Progress) -> tuple[Tally, Array]:
     """The whole watch, and [truth, hidden]: at least all that was dropped."""
     chain, steps = problem.hidden, problem.steps
     by_state = (len(chain.initial), chain.fixed, chain.changing)

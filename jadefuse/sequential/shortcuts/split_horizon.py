@@ -22,7 +22,7 @@ from jadefuse.sequential.controller import Mode, Outcome, Region
 from jadefuse.sequential.forms.part import Look
 from jadefuse.sequential.forms.states import States
 from jadefuse.sequential.forward import Forward, Running
-from jadefuse.sequential.problem import LEAST_FINITE, Problem, UnsupportedProblem
+from jadefuse.sequential.problem import LEAST_FINITE, SequentialProblem, UnsupportedProblem
 
 CHUNK = 1 << 15
 """More suffixes than this are followed half at a time, depth first, which bounds memory."""
@@ -33,7 +33,7 @@ FreshStarts: TypeAlias = defaultdict[int, list[tuple[Mode, Array, float]]]
 """By step: the arguments of `Forward.start_afresh`."""
 
 
-def supports(problem: Problem) -> bool:
+def supports(problem: SequentialProblem) -> bool:
     """Whether the horizon can be split, and gains by it: a watch makes new states at every step."""
     return not problem.hidden.changes and not problem.restart
 
@@ -59,9 +59,9 @@ class _Prefixes:
     def __init__(self, states: States) -> None:
         self.log_ratio = states.log_ratio
         # A range's weight is a difference of sums from its nearer end, so that no small tail is the
-        # difference of two large numbers. Index i stands just below state i.
-        self.below = _running_sums(states.weights)
-        self.above = _running_sums(states.weights[..., ::-1])[..., ::-1].copy()
+        # difference of two large numbers.
+        self.from_bottom = _running_sums(states.weights)
+        self.from_top = _running_sums(states.weights[..., ::-1])
         self.log_scale, self.paths_below = -math.inf, np.zeros(states.size + 1)
         if states.log_paths is not None:
             self.log_scale = float(states.log_paths.max())
@@ -110,21 +110,20 @@ class Suffixes(NamedTuple):
         """Regions are cut off from both ends, so that the most is left for the last."""
         staying = [not (region.outcome.stops or region.outcome.resets) for region in regions]
         middle = staying.index(True) if any(staying) else len(regions) // 2
-        rest = self._replace(first=self.first.copy(), past=self.past.copy())
-        pieces = [(each.outcome, rest._cut_below(each.high)) for each in regions[:middle]]
-        pieces += [(each.outcome, rest._cut_above(each.low)) for each in regions[:middle:-1]]
-        is_occupied = rest.first < rest.past
-        if not is_occupied.all():
-            rest = rest.pick(is_occupied.nonzero()[0])
+        pieces = [(each.outcome, self._cut_below(each.high)) for each in regions[:middle]]
+        pieces += [(each.outcome, self._cut_above(each.low)) for each in regions[:middle:-1]]
+        occupied = (self.first < self.past).nonzero()[0]
+        rest = self if len(occupied) == len(self.shift) else self.pick(occupied)
         if middle > 0 and not any(staying):
             rest = rest._replace(is_upper_tail=True)
         pieces.append((regions[middle].outcome, rest))
         return [(outcome, piece) for outcome, piece in pieces if piece and len(piece.shift)]
 
     def total(self) -> Array:
-        sums, more, less = self.prefixes.below, self.past, self.first
+        sums, more, less = self.prefixes.from_bottom, self.past, self.first
         if self.is_upper_tail:
-            sums, more, less = self.prefixes.above, self.first, self.past
+            count = len(self.prefixes.log_ratio)
+            sums, more, less = self.prefixes.from_top, count - self.first, count - self.past
         if len(self.weights) > 1:  # the stage was entered after the split, so it has the moments
             sums = sums[:1]
         in_range = sums.take(more, axis=-1) - sums.take(less, axis=-1)
@@ -143,8 +142,7 @@ class Suffixes(NamedTuple):
     def _cut_below(self, boundary: float) -> "Suffixes | None":
         """Remove from each range, and return, its states below a boundary."""
         log_ratio, limit = self.prefixes.log_ratio, self._limit(boundary)
-        is_crossing = log_ratio.take(self.first, mode="clip") < limit
-        crossing = (is_crossing & (self.first < self.past)).nonzero()[0]
+        crossing = (log_ratio.take(self.first, mode="clip") < limit).nonzero()[0]
         if not len(crossing):
             return None
         cut_off = self.pick(crossing)
@@ -155,8 +153,7 @@ class Suffixes(NamedTuple):
     def _cut_above(self, boundary: float) -> "Suffixes | None":
         """Remove from each range, and return, its states at or above a boundary."""
         log_ratio, limit = self.prefixes.log_ratio, self._limit(boundary)
-        is_crossing = log_ratio.take(self.past - 1) >= limit
-        crossing = (is_crossing & (self.first < self.past)).nonzero()[0]
+        crossing = (log_ratio.take(self.past - 1, mode="clip") >= limit).nonzero()[0]
         if not len(crossing):
             return None
         cut_off = self.pick(crossing)
@@ -215,7 +212,7 @@ class _BySuffixes(Forward):
 
 
 def _running_sums(weights: Array) -> Array:
-    """[..., n]: the sum of the first n weights, from n = 0.
+    """[..., n]: the sum of the first n weights, from n = 0 to at least their number.
 
     Blocks are summed apart. In one long sum, a heavy state would round away the million light
     ones that follow it.
@@ -226,4 +223,4 @@ def _running_sums(weights: Array) -> Array:
     flat[..., 1 : size + 1] = weights
     np.cumsum(blocks, axis=-1, out=blocks)
     blocks[..., 1:, :] += blocks[..., :-1, -1:].cumsum(axis=-2)
-    return np.ascontiguousarray(flat[..., : size + 1])
+    return flat

@@ -23,14 +23,16 @@ class Correlation(NamedTuple):
 def correlations(solution: Solution) -> list[list[Correlation]]:
     """[stage][truth]. The solution's first entry function must be the step, if it has any."""
     solution = solution.coarser or solution
-    found = [[Correlation(), Correlation()] for _ in solution.stops]
+    by_stage = [[Correlation(), Correlation()] for _ in solution.stops]
     if solution.entry_moments.size:
         law = solution.stops.sum(axis=(1, 4)).transpose(0, 2, 1)  # [stage, truth, k]
         time = moments(law)
         for stage in range(1, len(law)):
             for truth in (CLEAR, THREAT):
-                found[stage][truth] = _correlation(solution, law[stage, truth], time, stage, truth)
-    return found
+                by_stage[stage][truth] = _correlation(
+                    solution, law[stage, truth], time, stage, truth
+                )
+    return by_stage
 
 
 def _correlation(

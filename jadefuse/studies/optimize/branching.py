@@ -15,7 +15,7 @@ from jadefuse.common import Array
 from jadefuse.sequential.problem import CLEAR, THREAT, add_log_ratio, log_ratios
 from jadefuse.stopping_rules import Policy
 from jadefuse.studies.optimize.dual import Question
-from jadefuse.studies.optimize.induction import Figure, Networks
+from jadefuse.studies.optimize.induction import Measure, Networks
 
 _MOST_POINTS, _MOST_BRANCHES = 3000, 10_000
 _FEW_POINTS, _BRANCHES_FOR_FEW = 300, 80_000  # where the search is likely to end
@@ -45,7 +45,7 @@ class _Step(NamedTuple):
     log_ratios: Array
     """[point], rising."""
     figures: Array
-    """[point, action, Figure]: what the action adds at once, for each unit of probability."""
+    """[point, action, Measure]: what the action adds at once, for each unit of probability."""
     chances: Array
     """[point, network, decision]"""
     leads_to: Array
@@ -87,7 +87,7 @@ def search(networks: Networks, question: Question, *, near: Array, to_beat: floa
     bounds = both_truths * least_sums - multipliers @ question.allowed
     root = _Branch(
         bounds=bounds,
-        figures=np.zeros(len(Figure)),
+        figures=np.zeros(len(Measure)),
         looks=0,
         undecided=((0, both_truths),),
         next_step={},
@@ -126,15 +126,15 @@ def _points(networks: Networks) -> list[_Step] | None:
             return None
         shares = np.exp(-np.logaddexp(0.0, np.column_stack([here, -here])))  # [point, truth]
         actions = _FIRST_LOOK if law is None else _FIRST_LOOK + count
-        figures = np.zeros((len(here), actions, len(Figure)))
-        figures[:, _DISMISS, Figure.MISS] = shares[:, THREAT]
-        figures[:, _ALARM, Figure.FALSE_ALARM] = shares[:, CLEAR]
+        figures = np.zeros((len(here), actions, len(Measure)))
+        figures[:, _DISMISS, Measure.MISS] = shares[:, THREAT]
+        figures[:, _ALARM, Measure.FALSE_ALARM] = shares[:, CLEAR]
         if law is None or price is None:
             nowhere = np.zeros((len(here), 0, 2), dtype=int)
             return [*steps, _Step(here, figures, chances=nowhere, leads_to=nowhere)]
 
-        figures[:, _FIRST_LOOK:, Figure.PRICE] = shares @ price.T
-        figures[:, _FIRST_LOOK:, Figure.TIME] = (shares @ networks.prior)[:, np.newaxis]
+        figures[:, _FIRST_LOOK:, Measure.PRICE] = shares @ price.T
+        figures[:, _FIRST_LOOK:, Measure.TIME] = (shares @ networks.prior)[:, np.newaxis]
         reached = np.stack(
             [add_log_ratio(here, shift) for shift in log_ratios(law).ravel()], axis=1
         )

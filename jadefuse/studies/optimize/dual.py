@@ -19,7 +19,7 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.stopping_rules import Policy
-from jadefuse.studies.optimize.induction import Figure, Induced, Induction, Networks, Nodes
+from jadefuse.studies.optimize.induction import Induced, Induction, Measure, Networks, Nodes
 
 _FIRST_NODES, _FINER = 256, 4
 _MOST_NODES, _MOST_WORK = 1 << 16, 1 << 26  # work is nodes times steps
@@ -38,8 +38,8 @@ _LEAST_PRODUCT, _MOST_PRODUCT = 1e-7, 1e4  # of multiplier and limit, over the h
 class Question:
     """The least of one figure, with limits on others."""
 
-    objective: Figure
-    limits: dict[Figure, float]
+    objective: Measure
+    limits: dict[Measure, float]
 
     @property
     def allowed(self) -> Array:
@@ -47,8 +47,8 @@ class Question:
         return np.array(list(self.limits.values()))
 
     def weights(self, multipliers: Array) -> Array:
-        """[Figure], from [limit]."""
-        weights = np.zeros(len(Figure))
+        """[Measure], from [limit]."""
+        weights = np.zeros(len(Measure))
         weights[list(self.limits)] = multipliers
         weights[self.objective] = 1.0
         return weights
@@ -79,10 +79,10 @@ class Dual:
         self._highest = 1.0
         """No strategy's objective is higher."""
         typical = math.sqrt(miss)
-        if question.objective == Figure.PRICE:
+        if question.objective == Measure.PRICE:
             self._highest = float(networks.price.max(axis=1).sum())
             typical = self._highest / math.sqrt(len(networks.price)) / 4
-        self._unit = self._highest if question.objective == Figure.PRICE else miss
+        self._unit = self._highest if question.objective == Measure.PRICE else miss
         self.multipliers: Array = typical / question.allowed
         self.bound = 0.0
 

@@ -29,7 +29,7 @@ _CLEARLY_LESS = 1 + 1e-11  # so that rounding does not choose between equally go
 _DIGITS = 6  # of a table's ratios
 
 
-class Figure(IntEnum):
+class Measure(IntEnum):
     """What a strategy is judged by."""
 
     PRICE = 0
@@ -77,7 +77,7 @@ class Induced(NamedTuple):
     """The best policy for some weights."""
 
     figures: Array
-    """[Figure]: as the nodes see them."""
+    """[Measure]: as the nodes see them."""
     least_sum: float
     """No strategy has a smaller weighted sum of its figures."""
     policy: Policy | None
@@ -97,28 +97,28 @@ class Induction:
         self._starts = offsets + self._margin
         self._towards_origin = np.exp(nodes.spacing * np.arange(-self._margin, 0))
 
-        # [step, Figure, network, truth]: what a look adds, to be multiplied by 1 and by L.
-        self._look = np.zeros((len(networks.law), len(Figure), *networks.price.shape[1:]))
-        self._look[:, Figure.PRICE] = networks.price
-        self._look[:, Figure.TIME] = networks.prior
+        # [step, Measure, network, truth]: what a look adds, to be multiplied by 1 and by L.
+        self._look = np.zeros((len(networks.law), len(Measure), *networks.price.shape[1:]))
+        self._look[:, Measure.PRICE] = networks.price
+        self._look[:, Measure.TIME] = networks.prior
         self._by_truth = np.array([np.ones(count), self._ratios])
 
     def solve(self, weights: Array, *, with_policy: bool = False) -> Induced:
-        """`weights` is [Figure]. With no weight on time, that figure is not followed, and is 0."""
+        """`weights` is [Measure]. With no weight on time, that figure is not followed, and is 0."""
         steps, count, margin = len(self._shares), len(self._ratios), self._margin
-        followed = len(Figure) if weights[Figure.TIME] else len(Figure) - 1
+        followed = len(Measure) if weights[Measure.TIME] else len(Measure) - 1
         weights = weights[:followed]
 
-        dismissing = weights[Figure.MISS] * self._ratios
-        alarms = weights[Figure.FALSE_ALARM] < dismissing
+        dismissing = weights[Measure.MISS] * self._ratios
+        alarms = weights[Measure.FALSE_ALARM] < dismissing
         stop_action = np.where(alarms, Policy.ALARM, Policy.DISMISS)
-        stop_sum = np.where(alarms, weights[Figure.FALSE_ALARM], dismissing)
+        stop_sum = np.where(alarms, weights[Measure.FALSE_ALARM], dismissing)
         stopping = np.zeros((followed, count))
-        stopping[Figure.FALSE_ALARM] = alarms
-        stopping[Figure.MISS] = np.where(alarms, 0.0, self._ratios)
+        stopping[Measure.FALSE_ALARM] = alarms
+        stopping[Measure.MISS] = np.where(alarms, 0.0, self._ratios)
 
         padded = np.zeros((followed, margin + count + max(self._above)))
-        to_come = padded[:, margin : margin + count]  # [Figure, node], under the best actions
+        to_come = padded[:, margin : margin + count]  # [Measure, node], under the best actions
         windows = sliding_window_view(padded, count, axis=1)
         to_come[:] = stopping
         rows = [self._rows(stop_action, weights, np.empty(0))] if with_policy else []
@@ -131,7 +131,7 @@ class Induction:
                 out=padded[:, margin - below : margin],
             )
             padded[:, margin + count : margin + count + above] = to_come[:, -1:]
-            # [Figure, network, node]: look, and then do what is best.
+            # [Measure, network, node]: look, and then do what is best.
             looking = (self._shares[step] @ windows[:, self._starts[step]])[:, :, 0]
             looking += self._look[step, :followed] @ self._by_truth
             sums = (weights @ looking.reshape(followed, -1)).reshape(-1, count)
@@ -150,7 +150,7 @@ class Induction:
 
         at_one = -self.nodes.first
         first = min(self._networks.preference, key=lambda network: sums[network, at_one])
-        figures = np.zeros(len(Figure))
+        figures = np.zeros(len(Measure))
         figures[:followed] = looking[:, first, at_one]
         rounding = _CLEARLY_LESS ** (steps * len(sums))  # what preferring an action can have added
         policy = None
@@ -169,9 +169,9 @@ class Induction:
 
         def sum_at(node: int, chosen: int) -> float:
             if chosen == Policy.DISMISS:
-                return float(weights[Figure.MISS] * ratios[node])
+                return float(weights[Measure.MISS] * ratios[node])
             return float(
-                weights[Figure.FALSE_ALARM] if chosen == Policy.ALARM else sums[chosen, node]
+                weights[Measure.FALSE_ALARM] if chosen == Policy.ALARM else sums[chosen, node]
             )
 
         starts = {0.0: Policy.DISMISS, _short(ratios[0]): int(action[0])}

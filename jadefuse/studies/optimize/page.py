@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from jadefuse.output.formats.text import amount
 from jadefuse.output.html.page import Listing, Page
-from jadefuse.studies import pages
 from jadefuse.studies.check.expectations import failed_by_a_new_design
 from jadefuse.studies.optimize import text
 from jadefuse.studies.optimize.study import Optimum
+from jadefuse.studies.rows import pages
 from jadefuse.studies.run import page as run
 
 

@@ -20,11 +20,11 @@ from jadefuse.common import Array
 from jadefuse.errors import LimitError
 from jadefuse.sequential import exact, solve
 from jadefuse.sequential.hidden import HiddenChain
-from jadefuse.sequential.problem import Problem, Stage, log_ratios
+from jadefuse.sequential.problem import SequentialProblem, Stage, log_ratios
 from jadefuse.stopping_rules import Policy
 from jadefuse.studies.optimize import branching
 from jadefuse.studies.optimize.dual import Dual
-from jadefuse.studies.optimize.induction import Figure, Networks
+from jadefuse.studies.optimize.induction import Measure, Networks
 
 _QUICK = exact.Budget(
     states_at_once=1 << 16, states_in_all=150_000, suffixes=0, gives_up_early=True
@@ -53,7 +53,7 @@ class TriedPolicy:
     multipliers: Array
     """Those that gave it, or one of the two tables that it was made from."""
     figures: Array
-    """[Figure]"""
+    """[Measure]"""
     is_exact: bool
 
 
@@ -211,22 +211,22 @@ class PolicySearch:
             Stage(rule=policy, log_ratio=log_ratios(law), law=law[:, :, np.newaxis])
             for law in networks.law.swapaxes(0, 1)
         )
-        problem = Problem(stages=stages, hidden=HiddenChain(initial=np.ones((2, 1))))
+        problem = SequentialProblem(stages=stages, hidden=HiddenChain(initial=np.ones((2, 1))))
         if self._tries_exactly:
             try:
                 solution = exact.solve(problem, budget=_QUICK)
             except LimitError:
                 self._tries_exactly = False
         if not self._tries_exactly:
-            solution = solve.sketch(problem, cells=_CELLS, exact_states=_EXACT_STATES)
+            solution = solve.coarse_solution(problem, cells=_CELLS, exact_states=_EXACT_STATES)
 
         assert solution.observing is not None
         looks = solution.observing[..., 0].swapaxes(0, 1)  # [step, network, truth]
         false_alarm, miss = solution.error_rates
-        figures = np.zeros(len(Figure))
-        figures[Figure.PRICE] = (looks * networks.price).sum()
-        figures[Figure.TIME] = (looks * networks.prior).sum()
-        figures[Figure.FALSE_ALARM], figures[Figure.MISS] = false_alarm.value, miss.value
+        figures = np.zeros(len(Measure))
+        figures[Measure.PRICE] = (looks * networks.price).sum()
+        figures[Measure.TIME] = (looks * networks.prior).sum()
+        figures[Measure.FALSE_ALARM], figures[Measure.MISS] = false_alarm.value, miss.value
         return figures, self._tries_exactly
 
     def _used(self, trial: TriedPolicy) -> Array:

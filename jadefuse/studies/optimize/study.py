@@ -17,7 +17,7 @@ from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import written
 from jadefuse.studies.optimize.design import as_designed, networks_of
 from jadefuse.studies.optimize.dual import Dual, Question
-from jadefuse.studies.optimize.induction import Figure
+from jadefuse.studies.optimize.induction import Measure
 from jadefuse.studies.optimize.search import PolicySearch, TriedPolicy
 from jadefuse.studies.verdict import Verdict
 
@@ -111,19 +111,19 @@ class Optimizer:
             believed.fusions[0], prior=scenario.spec.prior, minimize=goal.minimize
         )
         allowed = goal.allowed(scenario.spec)
-        bounded = {Figure.FALSE_ALARM: allowed.false_alarm, Figure.MISS: allowed.miss}
+        bounded = {Measure.FALSE_ALARM: allowed.false_alarm, Measure.MISS: allowed.miss}
         if goal.within:
-            bounded[Figure.TIME] = goal.within
+            bounded[Measure.TIME] = goal.within
 
-        self._dual = self._maximised(Question(objective=Figure.PRICE, limits=bounded))
+        self._dual = self._maximised(Question(objective=Measure.PRICE, limits=bounded))
         self._search = PolicySearch(
             self._networks, self._dual, error=scenario.spec.solver.tolerance
         )
         confirmed = None if self._dual.is_out_of_reach else self._confirmed(self._search, believed)
         evaluations, best_pd, bound = len(self._search.trials), None, self.bound
         if confirmed is None:
-            del bounded[Figure.MISS]
-            most_powerful = self._maximised(Question(objective=Figure.MISS, limits=bounded))
+            del bounded[Measure.MISS]
+            most_powerful = self._maximised(Question(objective=Measure.MISS, limits=bounded))
             search = PolicySearch(self._networks, most_powerful)
             search.run(thoroughly=False)
             assert search.nearest is not None
@@ -154,7 +154,7 @@ class Optimizer:
     def _maximised(self, question: Question) -> Dual:
         miss, false_alarm = self.goal.allowed(self.scenario.spec)
         dual = Dual(self._networks, question, rates=(false_alarm, miss), on_solve=self._count)
-        if question.objective == Figure.PRICE:
+        if question.objective == Measure.PRICE:
             self._dual = dual
         dual.maximise()
         return dual

@@ -8,7 +8,7 @@ from jadefuse.output.formats.text import amount, counted, probability
 from jadefuse.results.provenance import provenance
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.goal import Goal
-from jadefuse.studies.optimize.induction import Figure
+from jadefuse.studies.optimize.induction import Measure
 from jadefuse.studies.optimize.study import Optimizer, Optimum
 from jadefuse.studies.rows.text import OUTCOME_STYLES, summary_of
 from jadefuse.studies.run.text.tables import method
@@ -67,10 +67,10 @@ def sheet_so_far(optimizer: Optimizer) -> Sheet:
     if trial := optimizer.best_so_far:
         figures = trial.figures.tolist()
         policy = {
-            "pd": 1 - figures[Figure.MISS],
-            "pf": figures[Figure.FALSE_ALARM],
-            "mean_time": figures[Figure.TIME],
-            "cost": figures[Figure.PRICE] if goal.minimize == "cost" else None,
+            "pd": 1 - figures[Measure.MISS],
+            "pf": figures[Measure.FALSE_ALARM],
+            "mean_time": figures[Measure.TIME],
+            "cost": figures[Measure.PRICE] if goal.minimize == "cost" else None,
         }
         rows.append(dict.fromkeys(_COLUMNS) | {"strategy": "policy", "world": "design"} | policy)
     if optimizer.bound is not None:

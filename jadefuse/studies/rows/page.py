@@ -8,7 +8,7 @@ from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import counted
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.scenario.syntax.document import Document
-from jadefuse.studies import pages
+from jadefuse.studies.rows import pages
 from jadefuse.studies.rows.outcome import RowOutcome, pareto, time_matters
 
 

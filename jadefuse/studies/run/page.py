@@ -8,9 +8,9 @@ from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import counted, listed
 from jadefuse.output.html.page import Page
 from jadefuse.results.report import PlainReport
-from jadefuse.studies import pages, verdict
+from jadefuse.studies import verdict
 from jadefuse.studies.check.expectations import expectations, in_words
-from jadefuse.studies.rows import columns
+from jadefuse.studies.rows import columns, pages
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.run.plot.figure import parts
 from jadefuse.studies.run.text.tables import VERDICTS, report_lines

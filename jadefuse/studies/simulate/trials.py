@@ -21,7 +21,7 @@ from jadefuse.studies.simulate.trial_stages import StagedTrials
 from jadefuse.studies.simulate.trial_world import TrialWorlds, draw_states
 
 if TYPE_CHECKING:  # building imports the solvers
-    from jadefuse.building import Scenario
+    from jadefuse.environment.scenario import Scenario
 
 _CACHED_ENTRIES = 20_000_000
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from jadefuse.errors import Problem
 from jadefuse.output.html.page import Drawing, Page
-from jadefuse.studies import pages
+from jadefuse.studies.rows import pages
 from jadefuse.studies.stress.plot import draw
 from jadefuse.studies.stress.study import Stress
 from jadefuse.studies.stress.text import render

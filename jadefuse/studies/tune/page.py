@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from jadefuse.output.formats.text import amount
 from jadefuse.output.html.page import Page
-from jadefuse.studies import pages
 from jadefuse.studies.check.expectations import failed_by_a_new_design
+from jadefuse.studies.rows import pages
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.run import page as run
 from jadefuse.studies.tune import text

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.environment.fusing import Part
+from jadefuse.environment.fusing import WorldsPart
 from jadefuse.evaluation.evaluator import DesignPart, Evaluator
+from jadefuse.sequential.alarm_rate import alarm_rates
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
-from jadefuse.sequential.summaries.alarm_rate import alarm_rates
-from jadefuse.sequential.survey import Survey, survey
+from jadefuse.sequential.threshold_scan import Scan, scan_thresholds
 from jadefuse.stopping_rules import StoppingRule, Timing, WindowRule
 from jadefuse.studies.goal import Goal
 
@@ -31,7 +31,7 @@ class TrialFigures(NamedTuple):
 
 
 class TrialRunner:
-    """Runs `sequential.survey` in every design and world, on static fusion that is worked once."""
+    """Runs the threshold scan in every design and world, on static fusion that is worked once."""
 
     def __init__(self, evaluator: Evaluator, goal: Goal) -> None:
         self._evaluator, self._goal, self._spec = evaluator, goal, evaluator.scenario.spec
@@ -53,7 +53,7 @@ class TrialRunner:
             problem = part.problem(rules[0], restart=self._spec.restart)
             most = self._settings_at_once(part, rules[0], cells=cells)
             for batch in np.array_split(np.arange(len(rules)), math.ceil(len(rules) / most)):
-                coarse = survey(
+                coarse = scan_thresholds(
                     problem, [rules[i] for i in batch], cells=cells, negligible=self._negligible
                 )
                 totals[batch] += self._shares(coarse, part, design=design)
@@ -63,7 +63,9 @@ class TrialRunner:
             return [each._replace(false_alarm=_in_one_step(each.false_alarm)) for each in trials]
         return trials
 
-    def _settings_at_once(self, part: Part, rules: Sequence[StoppingRule], *, cells: int) -> int:
+    def _settings_at_once(
+        self, part: WorldsPart, rules: Sequence[StoppingRule], *, cells: int
+    ) -> int:
         states = cells
         for rule in rules:
             if isinstance(rule, WindowRule):
@@ -73,7 +75,7 @@ class TrialRunner:
         most = min(_WEIGHTS_AT_ONCE // states, _STOPS_AT_ONCE // (len(rules) * self._spec.steps))
         return max(1, most // part.chain.size)
 
-    def _shares(self, coarse: Survey, part: Part, *, design: int) -> Array:
+    def _shares(self, coarse: Scan, part: WorldsPart, *, design: int) -> Array:
         """[setting, field of TrialFigures]: what some fixed worlds add to the figures."""
         probability = part.fixed.probability.sum(axis=1)  # [truth]
         by_priors = probability * np.array(self._spec.prior)
@@ -103,7 +105,7 @@ class TrialRunner:
             [objective, probability[THREAT] * miss, probability[CLEAR] * false_alarm]
         )
 
-    def _timeliness(self, part: Part, *, design: int) -> Array:
+    def _timeliness(self, part: WorldsPart, *, design: int) -> Array:
         """[step, world]: the chance that the response to an alarm is in time."""
         routes = self._evaluator.scenario.routes
         assert routes is not None

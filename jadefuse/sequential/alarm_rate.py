@@ -37,8 +37,8 @@ def alarm_rates(alarm: Array, survival: Array, running_error: Array | None) -> A
     known[probability == 0] = 1.0
 
     def rate_after(step: int) -> Array:
-        found: Array = probability * np.log1p(alarm[step:].sum(axis=0) / known) / (steps - step)
-        return found
+        rate: Array = probability * np.log1p(alarm[step:].sum(axis=0) / known) / (steps - step)
+        return rate
 
     half = steps // 2
     error = np.zeros(len(survival))

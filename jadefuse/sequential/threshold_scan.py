@@ -24,7 +24,7 @@ from jadefuse.sequential.controller import Outcome, Region, StagesController
 from jadefuse.sequential.forms.extent import find_extent, span_of
 from jadefuse.sequential.forms.part import Look
 from jadefuse.sequential.forward import Forward
-from jadefuse.sequential.problem import Problem, UnsupportedProblem
+from jadefuse.sequential.problem import SequentialProblem, UnsupportedProblem
 from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import RatioRule, StoppingRule
 
@@ -32,7 +32,7 @@ _MOST_TIMES_CELLS = 6  # with an open side, log L may spread over this many time
 _LEAST_WIDTH = 1e-10  # values this close differ only by rounding
 
 
-class Survey(NamedTuple):
+class Scan(NamedTuple):
     """What the test does under each setting."""
 
     stops: Array
@@ -41,13 +41,13 @@ class Survey(NamedTuple):
     """[stage, step, setting, truth, hidden] for N steps: that the stage's network observes."""
 
 
-def survey(
-    problem: Problem,
+def scan_thresholds(
+    problem: SequentialProblem,
     settings: Sequence[Sequence[StoppingRule]],
     *,
     cells: int,
     negligible: float = 0.0,
-) -> Survey:
+) -> Scan:
     """Solve `problem` with each setting's rules in place of its own; only thresholds may differ.
 
     `cells` span the thresholds. A value that holds no more than `negligible` is dropped.
@@ -70,13 +70,15 @@ def survey(
     for _ in forward.steps():
         if not forward.running:
             break
-    return Survey(stops=tally.stops[-1], observing=tally.observing)
+    return Scan(stops=tally.stops[-1], observing=tally.observing)
 
 
 class _EverySetting(StagesController):
     """A controller in which each end of a region is an array [setting]."""
 
-    def __init__(self, problem: Problem, settings: Sequence[Sequence[StoppingRule]]) -> None:
+    def __init__(
+        self, problem: SequentialProblem, settings: Sequence[Sequence[StoppingRule]]
+    ) -> None:
         if problem.policy:
             raise UnsupportedProblem("a policy has no thresholds to scan")
         self._settings = settings
