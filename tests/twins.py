@@ -55,9 +55,9 @@ def fuse(spec, step):
 
         grown = {}
         for world, chances in worlds.items():
+            row = rows[tuple(world[index] for index in at)]
             for d in kinds:
-                row = rows[tuple(world[index] for index in at)]
-                after = [chance * row[h][d] for h, chance in enumerate(chances)]
+                after = [row[h][d] and chance * row[h][d] for h, chance in enumerate(chances)]
                 if any(after):
                     grown[(*world, d)] = after
         worlds = grown

@@ -167,7 +167,7 @@ class System:
             for name, sensor in self.sensors.items()
             if (kept := persistence(spec, sensor, default=0))
         }
-        for method in ("_actual", "_looks", "_by_design", "_test"):
+        for method in ("_actual", "_looks", "_outcomes", "_by_design", "_test"):
             setattr(self, method, cache(getattr(self, method)))
 
     def play(self, history, truth):
@@ -258,7 +258,6 @@ class System:
 
     def _looks(self, step, before, states, last, truth):
         """Every outcome of a step, given the states at the last step and this, and last reports."""
-        tables = self._by_design(step)[0]
         chances_of_threat = [
             self._after_its_last_report(name, step, before, states, last, truth)
             for name in self.persistence
@@ -266,24 +265,34 @@ class System:
         looks = []
         for lasting in product((0, 1), repeat=len(self.persistence)):
             pairs = zip(lasting, chances_of_threat, strict=True)
-            outcomes = [({}, math.prod(p if report else 1 - p for report, p in pairs))]
-            for name in self.order:
-                longer = []
-                for decisions, chance in outcomes:
-                    case = self._case(name, decisions)
-                    if name in self.centres:
-                        row = tables[name][case]
-                    elif name in self.persistence and self._is_on(name, case):
-                        report = lasting[list(self.persistence).index(name)]
-                        row = [1 - report, report]
-                    else:
-                        row = self._actual(states, name, case, step)[truth]
-                    longer += [(decisions | {name: d}, chance * row[d]) for d in self.kinds]
-                outcomes = [(decisions, chance) for decisions, chance in longer if chance]
-            for decisions, chance in outcomes:
-                costs = [self._cost(output, decisions) for output in self.outputs]
-                looks.append(Look(float(chance), decisions, lasting, costs))
+            if share := float(math.prod(p if report else 1 - p for report, p in pairs)):
+                looks += [
+                    Look(share * chance, decisions, lasting, costs)
+                    for chance, decisions, costs in self._outcomes(step, states, lasting, truth)
+                ]
         return looks
+
+    def _outcomes(self, step, states, lasting, truth):
+        """Each (chance, decisions, costs) of a step, given what the persistent sensors report."""
+        tables = self._by_design(step)[0]
+        outcomes = [({}, 1.0)]
+        for name in self.order:
+            longer = []
+            for decisions, chance in outcomes:
+                case = self._case(name, decisions)
+                if name in self.centres:
+                    row = tables[name][case]
+                elif name in self.persistence and self._is_on(name, case):
+                    report = lasting[list(self.persistence).index(name)]
+                    row = [1 - report, report]
+                else:
+                    row = self._actual(states, name, case, step)[truth]
+                longer += [(decisions | {name: d}, chance * p) for d, p in enumerate(row) if p]
+            outcomes = longer
+        return [
+            (chance, decisions, [self._cost(output, decisions) for output in self.outputs])
+            for decisions, chance in outcomes
+        ]
 
     def _after_its_last_report(self, name, step, before, states, last, truth):
         """The chance that a persistent sensor reports a threat."""

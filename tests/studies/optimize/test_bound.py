@@ -73,6 +73,7 @@ def test_the_bound_is_below_every_strategy_and_as_high_as_their_mixtures_allow(s
         b_ub=question.allowed,
         A_eq=np.ones((1, len(figures))),
         b_eq=[1],
+        options={"presolve": False},  # with so few rows it takes longer than the solving
     ).fun
     assert 0.998 * mixture <= dual.bound <= min(mixture + 1e-7, cheapest)
     search = PolicySearch(networks, dual)
