@@ -4,13 +4,16 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 SCENARIO ?= scenarios/approaching.yaml
 
+# The tests start many processes, and each would otherwise compile jadefuse again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test test-slow lint check wheel bench oldest clean
 
 run: $(VENV)/.with-core
 	$(BIN)/jadefuse run $(SCENARIO)
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest -q -n logical -rsfE -m 'not slow'
+	$(BIN)/pytest -q -n logical --dist worksteal -rsfE -m 'not slow'
 
 test-slow: $(VENV)/.with-test
 	$(BIN)/pytest -q -n logical -rsfE -m slow
@@ -45,7 +48,9 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-# An install also stands for the smaller ones that it includes.
+# An install also stands for the smaller ones that it includes. The tests use a small part of
+# what they install, so that part is left for Python to compile as it is imported.
 $(VENV)/.with-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e '$(if $(filter core,$*),.,.[$*])'
+	$(BIN)/python -m pip install -q $(if $(filter test dev,$*),--no-compile) \
+		-e '$(if $(filter core,$*),.,.[$*])'
 	touch $@ $(VENV)/.with-core $(if $(filter dev,$*),$(VENV)/.with-test)

@@ -1,11 +1,18 @@
+import gc
 import json
-import os
 from typing import NamedTuple
 
 import pytest
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from jadefuse.cli.startup import prepare_process
+
+prepare_process()
 pytest.register_assert_rewrite("helpers")
+
+
+def pytest_collection_finish():
+    """The modules and the tests last to the end, so the garbage collector can pass them by."""
+    gc.freeze()
 
 
 class Ran(NamedTuple):

@@ -49,6 +49,7 @@ print(json.dumps(changes))
 
 def test_importing_changes_nothing_in_the_process(monkeypatch):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS")
+    monkeypatch.delenv("PYDANTIC_DISABLE_PLUGINS")
     changes = json.loads(subprocess.check_output([sys.executable, "-c", SCRIPT]))
     assert {"jadefuse", "jadefuse.evaluation.evaluator", "jadefuse.cli.startup"} <= changes.keys()
     assert {module: changed for module, changed in changes.items() if changed} == {}
