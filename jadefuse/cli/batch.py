@@ -31,7 +31,7 @@ class Batch:
 
     @contextmanager
     def guard(self, file: str) -> Iterator[None]:
-        """PlainReport what goes wrong with one file inside the block, and carry on after it."""
+        """Report what goes wrong with one file inside the block, and carry on after it."""
         self.errors, self.failure, self._document = [], None, None
         try:
             yield
@@ -52,13 +52,13 @@ class Batch:
             raise click.exceptions.Exit(self.status)
 
     def fail(self, code: int, problems: Sequence[Problem]) -> None:
-        """PlainReport problems, and raise the exit status to at least `code`."""
+        """Report problems, and raise the exit status to at least `code`."""
         terminal.report(problems)
         self.errors += problems
         self.status = max(self.status, code)
 
     def over_limit(self, error: LimitError, file: str) -> None:
-        """PlainReport a limit, at the part of the scenario that met it."""
+        """Report a limit, at the part of the scenario that met it."""
         place, key = Place(file), ""
         if self._document:
             place, key = self._document.place(error.path), self._document.label(error.path)

@@ -11,7 +11,7 @@ from jadefuse.output.formats.text import Line, counted, visible
 @options.settings
 @click.option("--strict", is_flag=True, help="Treat warnings as errors.")
 def command(files: tuple[str, ...], settings: options.Settings, strict: bool) -> int:
-    """PlainReport every problem in scenarios, without running them.
+    """Report every problem in scenarios, without running them.
 
     For each track, it also prints how the file was read.
 
