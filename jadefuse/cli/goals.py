@@ -1,10 +1,13 @@
 """What the commands that search for a goal share."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from jadefuse.cli import options, results
+
+if TYPE_CHECKING:
+    from jadefuse.studies.goal import Goal
 
 minimize = click.option(
     "--minimize",
@@ -14,8 +17,10 @@ minimize = click.option(
 )
 
 
-def checked(**given: Any) -> dict[str, Any]:
-    """The options, as a study takes them. Raises UsageError unless they make a goal."""
+def checked(**given: Any) -> "Goal":
+    """Raises UsageError unless the options make a goal."""
+    from jadefuse.studies.goal import Goal
+
     for usual, other in (("pd", "timely"), ("pf", "false_alarms_per_hour")):
         if given[usual] is None and given[other] is None:
             raise click.UsageError(f"Missing option '{_option(usual)}' or '{_option(other)}'.")
@@ -28,7 +33,7 @@ def checked(**given: Any) -> dict[str, Any]:
         raise click.UsageError(
             f"--within ({within:g}) must be 1 or more: a policy looks at least once"
         )
-    return given
+    return Goal(**given)
 
 
 def prepare_outputs(format_: str | None, output: str | None) -> str:

@@ -28,9 +28,20 @@ def check_workers(*, jobs: int | None, scheduler: str | None) -> None:
         raise click.UsageError("give --jobs or --scheduler, not both")
 
 
-def notify(text: str) -> None:
-    """Pass on what a cluster has to say."""
-    terminal.say(f"jadefuse: {text}")
+def run(
+    work: Callable[..., None], *, jobs: int | None, scheduler: str | None, autosave: "Autosave"
+) -> None:
+    """Call a study's `run`, with a progress bar and with whatever a cluster has to say."""
+
+    def progress(activity: str, fraction: float) -> None:
+        terminal.progress(activity, fraction)
+        if fraction > 0:
+            autosave.if_due()
+
+    def notify(text: str) -> None:
+        terminal.say(f"jadefuse: {text}")
+
+    work(jobs=jobs or 1, scheduler=scheduler, progress=progress, notify=notify)
 
 
 class Autosave:

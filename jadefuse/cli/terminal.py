@@ -55,6 +55,12 @@ def report(problems: Iterable[Problem]) -> None:
         say(str(problem), "red" if problem.severity == "error" else "yellow")
 
 
+def notes(remarks: Iterable[str]) -> None:
+    """What a study's rows do not show, one to a line."""
+    for remark in remarks:
+        say(f"note: {remark}")
+
+
 class _Bar:
     """A progress bar that appears once work has gone on for a moment. It starts no thread."""
 

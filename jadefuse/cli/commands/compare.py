@@ -49,6 +49,5 @@ def command(
     results.write(output, comparison.pieces(format_))
     if any(entry.scenario for entry in entries):
         results.write_plot(plot, comparison.draw)
-    for note in comparison.notes:
-        terminal.say(f"note: {note}")
+    terminal.notes(comparison.notes)
     return batch.status

@@ -1,14 +1,9 @@
 """jadefuse optimize"""
 
-from typing import TYPE_CHECKING
-
 import click
 
 from jadefuse.cli import goals, options, results, status, terminal
 from jadefuse.errors import Problem
-
-if TYPE_CHECKING:
-    from jadefuse.studies.optimize.study import Optimizer
 
 
 @click.command("optimize")
@@ -56,7 +51,8 @@ def command(
     from jadefuse.cli.batch import Batch
     from jadefuse.output.formats import files
     from jadefuse.studies.optimize import text as optimum
-    from jadefuse.studies.optimize.result import optimize, table_beside
+    from jadefuse.studies.optimize.result import OptimizeResult, table_beside
+    from jadefuse.studies.optimize.study import Optimizer
 
     goal = goals.checked(pd=pd, pf=pf, minimize=minimize, within=within)
     table_path = None
@@ -71,20 +67,15 @@ def command(
     results.reserve(table_path)
     results.check_plot(plot)
 
-    started: list[Optimizer] = []
-
-    def on_start(optimizer: "Optimizer") -> None:
-        started.append(optimizer)
-        batch.protect_tables(optimizer.scenario.document)
-        terminal.report(optimizer.scenario.warnings)
-
     with batch.guard_or_exit(file):
         document = batch.document(file)
+        optimizer = Optimizer(document, goal, progress=terminal.progress)
         try:
-            result = optimize(document, **goal, progress=terminal.progress, on_start=on_start)
+            batch.protect_tables(optimizer.scenario.document)
+            terminal.report(optimizer.scenario.warnings)
+            result = OptimizeResult(optimizer.run())
         except KeyboardInterrupt:
-            for optimizer in started:
-                results.write(None, optimum.sheet_so_far(optimizer).render(format_))
+            results.write(None, optimum.sheet_so_far(optimizer).render(format_))
             raise
 
     about_the_files = result.save(output) if output and table_path and result.found else []

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 import click
 
 from jadefuse.cli import long_study, options, results, terminal
-from jadefuse.errors import LimitError
 
 if TYPE_CHECKING:
-    from jadefuse.studies.stress.result import StressResult
+    from jadefuse.studies.stress.study import Stress
 
 
 @click.command("stress")
@@ -39,54 +38,31 @@ def command(
       jadefuse stress scenario.yaml --jobs 4 --plot stress.png
     """
     from jadefuse.cli.batch import Batch
-    from jadefuse.studies.stress.result import stress
+    from jadefuse.studies.stress.result import StressResult
 
     long_study.check_workers(jobs=jobs, scheduler=scheduler)
     batch = Batch([file], settings, output, plot)
     format_ = options.checked_outputs(format_, output, plot)
     with batch.guard_or_exit(file):
-        scenario = batch.load(file)
+        result = StressResult(batch.load(file), progress=terminal.progress)
 
-    started: list[StressResult] = []
-    autosave = long_study.Autosave(output, lambda: started[0].pieces(format_))
-
-    def progress(activity: str, fraction: float) -> None:
-        terminal.progress(activity, fraction)
-        if started and started[0].cases.outcomes:
-            autosave.if_due()
-
-    try:
-        result = stress(
-            scenario,
-            jobs=jobs or 1,
-            scheduler=scheduler,
-            progress=progress,
-            notify=long_study.notify,
-            on_start=started.append,
-        )
-    except LimitError as error:
-        if started:
-            raise
-        batch.over_limit(error, file)
-        return batch.status
-    finally:
-        if started and len(started[0]):
-            _write(started[0], output=output, format_=format_)
-    results.write_plot(plot, result.draw)
-    return _report_failures(result)
-
-
-def _write(result: "StressResult", *, output: str | None, format_: str) -> None:
     cases = result.cases
-    terminal.report(each for each in result.warnings if each not in cases.scenario.warnings)
-    results.write(output, result.pieces(format_))
-    if not cases.finished:
-        kept = f"{len(cases.outcomes):,} of {len(cases.cases):,}"
-        terminal.say(f"jadefuse: kept the {kept} rows that finished")
+    autosave = long_study.Autosave(output, lambda: result.pieces(format_))
+    try:
+        long_study.run(cases.run, jobs=jobs, scheduler=scheduler, autosave=autosave)
+    finally:
+        if len(result):
+            terminal.report(each for each in result.warnings if each not in cases.scenario.warnings)
+            results.write(output, result.pieces(format_))
+            if not cases.finished:
+                kept = f"{len(cases.outcomes):,} of {len(cases.cases):,}"
+                terminal.say(f"jadefuse: kept the {kept} rows that finished")
+    results.write_plot(plot, result.draw)
+    return _report_failures(cases)
 
 
-def _report_failures(result: "StressResult") -> int:
-    cases, file = result.cases, result.cases.scenario.document.file
+def _report_failures(cases: "Stress") -> int:
+    file = cases.scenario.document.file
     assert cases.baseline is not None
     outcomes = [cases.baseline, *cases.outcomes.values()]
     worst = long_study.report_failures(outcomes, file=file, noun="row")

@@ -1,6 +1,5 @@
 """jadefuse tune"""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import click
@@ -68,43 +67,35 @@ def command(
       jadefuse tune scenario.yaml --pd 0.99 --pf 0.05 --minimize cost -o tuned.yaml
     """
     from jadefuse.cli.batch import Batch
-    from jadefuse.studies.tune.result import tune
+    from jadefuse.studies.tune.result import TuneResult
+    from jadefuse.studies.tune.tuner import Tuner
 
     goal = goals.checked(
         pd=pd, pf=pf, timely=timely, false_alarms_per_hour=false_alarms_per_hour, minimize=minimize
     )
     batch = Batch([file], settings, output)
     format_ = goals.prepare_outputs(format_, output)
-    started: list[Callable[[], TuneResult]] = []
     with batch.guard_or_exit(file):
         scenario = batch.load(file)
+        tuner = Tuner(
+            scenario, goal, seed=seed, evaluations=evaluations, progress=terminal.progress
+        )
         try:
-            result = tune(
-                scenario,
-                **goal,
-                seed=seed,
-                evaluations=evaluations,
-                progress=terminal.progress,
-                on_start=started.append,
-            )
+            result = TuneResult(tuner.run())
         except KeyboardInterrupt:
-            for best_so_far in started:
-                with interrupts.winding_up():
-                    terminal.say(
-                        "jadefuse: confirming the best so far; interrupt again to stop now"
-                    )
-                    _show(best_so_far(), output=output, format_=format_)
+            with interrupts.winding_up():
+                terminal.say("jadefuse: confirming the best so far; interrupt again to stop now")
+                _show(TuneResult(tuner.best_so_far()), output=output, format_=format_)
             raise
 
     _show(result, output=output, format_=format_)
     if not result.met:
-        wanted = result.search.goal
         message = (
-            f"found no thresholds with {wanted}; the nearest are shown. "
+            f"found no thresholds with {goal}; the nearest are shown. "
             "More steps or better sensors may reach the goal"
         )
         if not result.search.tunable:
-            message = f"the rules as given do not reach {wanted}; try others with jadefuse sweep"
+            message = f"the rules as given do not reach {goal}; try others with jadefuse sweep"
         place = scenario.document.place(("stages",), of_key=True)
         batch.fail(status.MISSED, [Problem(place, "", message)])
     return batch.status

@@ -1,7 +1,6 @@
 """`optimize`"""
 
 import os
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal
 
 from jadefuse.common import Progress, quietly
@@ -31,17 +30,13 @@ def optimize(
     minimize: Literal["time", "cost"] = "time",
     within: float | None = None,
     progress: Progress = quietly,
-    on_start: Callable[[Optimizer], None] | None = None,
 ) -> "OptimizeResult":
     """Find the quickest or cheapest policy for a goal, and a bound that no strategy can beat.
 
     `within` limits the mean decision step. If no policy meets the goal, `found` is false.
     """
     goal = Goal(pd=pd, pf=pf, minimize=minimize, within=within)
-    optimizer = Optimizer(document_of(scenario), goal, progress=progress)
-    if on_start:
-        on_start(optimizer)
-    return OptimizeResult(optimizer.run())
+    return OptimizeResult(Optimizer(document_of(scenario), goal, progress=progress).run())
 
 
 def table_beside(path: str) -> str:

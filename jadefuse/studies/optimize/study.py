@@ -74,13 +74,7 @@ class Optimum:
 class Optimizer:
     """One search. Until it ends, `bound` and `best_so_far` say where it stands."""
 
-    def __init__(
-        self,
-        document: Document,
-        goal: Goal,
-        *,
-        progress: Progress = quietly,
-    ) -> None:
+    def __init__(self, document: Document, goal: Goal, *, progress: Progress = quietly) -> None:
         self._has_rules = not written.lacks_rules(document)
         self.scenario = build(
             document if self._has_rules else written.with_stand_in_rules(document)

@@ -10,13 +10,15 @@ from jadefuse.studies.sources import whole_number
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
+Notify = Callable[[str], None]
+
 
 def unheard(message: str) -> None:
     """Discard a message."""
 
 
 def workers(
-    *, jobs: int, scheduler: str | None, tasks: int, notify: Callable[[str], None]
+    jobs: int, scheduler: str | None, *, tasks: int, notify: Notify
 ) -> AbstractContextManager[tuple["Executor | None", int]]:
     """An executor and how many tasks it runs at once; None to work in this process."""
     jobs = whole_number("jobs", jobs, least=1)

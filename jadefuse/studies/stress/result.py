@@ -1,15 +1,16 @@
 """`stress`"""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import Problem
 from jadefuse.evaluation.evaluator import fusion_warnings
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
 from jadefuse.output.html.page import Page
-from jadefuse.studies.parallel.choosing import unheard, workers
+from jadefuse.studies.parallel.choosing import unheard
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.stress import text as shown
 from jadefuse.studies.stress.study import Stress
@@ -20,33 +21,19 @@ if TYPE_CHECKING:
 
 
 def stress(
-    scenario: Source,
-    *,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    progress: Progress = quietly,
-    notify: Callable[[str], None] = unheard,
-    on_start: Callable[["StressResult"], None] | None = None,
+    scenario: Source, *, jobs: int = 1, scheduler: str | None = None, progress: Progress = quietly
 ) -> "StressResult":
-    """Hold the design fixed, and make one sensor at a time worse in the actual world.
-
-    `on_start` is handed the result while it is empty, to have the rows so far if interrupted.
-    """
-    loaded = scenario_of(scenario)
-    result = StressResult(Stress(loaded), of_fusion=fusion_warnings(loaded, progress))
-    if on_start:
-        on_start(result)
-    tasks = result.cases.most_tasks
-    with workers(jobs=jobs, scheduler=scheduler, tasks=tasks, notify=notify) as (executor, count):
-        result.cases.run(executor, workers=count, progress=progress)
+    """Hold the design fixed, and make one sensor at a time worse in the actual world."""
+    result = StressResult(scenario_of(scenario), progress=progress)
+    result.cases.run(jobs=jobs, scheduler=scheduler, progress=progress, notify=unheard)
     return result
 
 
 class StressResult(Study):
     """The baseline, then a row for each change, the worst first."""
 
-    def __init__(self, cases: Stress, *, of_fusion: tuple[Problem, ...]) -> None:
-        self.cases, self._of_fusion = cases, of_fusion
+    def __init__(self, scenario: Scenario, *, progress: Progress) -> None:
+        self.cases, self._of_fusion = Stress(scenario), fusion_warnings(scenario, progress)
 
     @property
     def intervals(self) -> dict[str, Any] | None:

@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from jadefuse.building import Scenario, build
-from jadefuse.common import Progress, quietly
+from jadefuse.common import Progress
 from jadefuse.evaluation.evaluator import best_report
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.sequential.tolerance import SMALLEST_RATE
-from jadefuse.studies.parallel import tasks
+from jadefuse.studies.parallel import choosing, tasks
+from jadefuse.studies.parallel.choosing import Notify
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.stress import changes
 from jadefuse.studies.stress.measured import Measurements, find_measurements, sensors_with_given
@@ -65,15 +66,13 @@ class Stress:
         self.intervals: Intervals | None = None
         self.finished = False
 
-    @property
-    def most_tasks(self) -> int:
-        """The most workers that can be kept busy."""
-        return max(1 + len(self.cases), _BATCHES_OF_DRAWS if self.measurements.rates else 0)
-
-    def run(
-        self, executor: Executor | None = None, *, workers: int = 1, progress: Progress = quietly
-    ) -> None:
+    def run(self, *, jobs: int, scheduler: str | None, progress: Progress, notify: Notify) -> None:
         """Evaluate the baseline and every case, then the intervals."""
+        most_tasks = max(1 + len(self.cases), _BATCHES_OF_DRAWS if self.measurements.rates else 0)
+        with choosing.workers(jobs, scheduler, tasks=most_tasks, notify=notify) as (pool, count):
+            self._run_on(pool, workers=count, progress=progress)
+
+    def _run_on(self, executor: Executor | None, *, workers: int, progress: Progress) -> None:
         cases = [None, *self.cases]
         work = _Work(document=self.scenario.document, measurements=self.measurements, cases=cases)
         progress("stress", 0.0)

@@ -1,6 +1,6 @@
 """`sweep`"""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from jadefuse.common import Progress, quietly
@@ -8,7 +8,8 @@ from jadefuse.errors import InputError, Problem
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import listed
 from jadefuse.output.html.page import Drawing, Page
-from jadefuse.studies.parallel.choosing import unheard, workers
+from jadefuse.scenario.syntax.document import Document
+from jadefuse.studies.parallel.choosing import Notify, unheard, workers
 from jadefuse.studies.rows import text as outcomes
 from jadefuse.studies.rows.columns import as_paths
 from jadefuse.studies.rows.outcome import RowOutcome
@@ -21,51 +22,50 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+Vary = Mapping[str, Iterable[object] | str] | Sequence[tuple[str, str]]
+
 _OF_THE_FIRST_POINT = "the network, and what is said above of the world, are of its first point"
 
 
 def sweep(
     scenario: Source,
-    vary: Mapping[str, Iterable[object] | str] | Sequence[tuple[str, str]],
+    vary: Vary,
     *,
     columns: Iterable[str] = (),
     jobs: int = 1,
     scheduler: str | None = None,
     progress: Progress = quietly,
-    notify: Callable[[str], None] = unheard,
-    on_start: Callable[["SweepResult"], None] | None = None,
 ) -> "SweepResult":
     """Evaluate every combination of some values, the last path's fastest.
 
     `vary` maps each path to its values, or to text as in --vary. `columns` adds any figures of the
     result, by path. A point that fails is a row whose `status` says why, and raises nothing.
-    `on_start` is handed the result while it is empty, to have the rows so far if interrupted.
     """
-    document = document_of(scenario)
-    pairs = list(vary.items() if isinstance(vary, Mapping) else vary)
-    if not pairs:
-        raise InputError("vary names no path; give one, as in {'steps': [10, 20]}")
-    varied = [axes.read(document, path, values) for path, values in pairs]
-    result = SweepResult(Sweep(document, varied, as_paths(columns)))
-    if on_start:
-        on_start(result)
-
-    points = len(result.plan)
-    with workers(jobs=jobs, scheduler=scheduler, tasks=points, notify=notify) as (executor, count):
-        progress("sweep", 0.0)
-        for index, outcome in result.plan.run(executor, count):
-            result.done[index] = outcome
-            progress("sweep", len(result.done) / points)
+    result = SweepResult(document_of(scenario), vary, columns=columns)
+    result.run(jobs=jobs, scheduler=scheduler, progress=progress, notify=unheard)
     return result
 
 
 class SweepResult(Study):
-    """A row for each point."""
+    """A row for each point. `run` fills them in, and they can be read at any time."""
 
-    def __init__(self, plan: Sweep) -> None:
-        self.plan = plan
-        self.file_warnings = plan.prepare()
+    def __init__(self, document: Document, vary: Vary, *, columns: Iterable[str]) -> None:
+        pairs = list(vary.items() if isinstance(vary, Mapping) else vary)
+        if not pairs:
+            raise InputError("vary names no path; give one, as in {'steps': [10, 20]}")
+        varied = [axes.read(document, path, values) for path, values in pairs]
+        self.plan = Sweep(document, varied, as_paths(columns))
+        self.file_warnings = self.plan.prepare()
         self.done: dict[int, RowOutcome] = {}
+
+    def run(self, *, jobs: int, scheduler: str | None, progress: Progress, notify: Notify) -> None:
+        """Evaluate every point."""
+        points = len(self.plan)
+        with workers(jobs, scheduler, tasks=points, notify=notify) as (executor, count):
+            progress("sweep", 0.0)
+            for index, outcome in self.plan.run(executor, count):
+                self.done[index] = outcome
+                progress("sweep", len(self.done) / points)
 
     @property
     def warnings(self) -> tuple[Problem, ...]:

@@ -1,7 +1,7 @@
 """`tune`"""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal
 
 from jadefuse.common import Progress, quietly
@@ -34,13 +34,11 @@ def tune(
     seed: int = 0,
     evaluations: int | None = None,
     progress: Progress = quietly,
-    on_start: Callable[[Callable[[], "TuneResult"]], None] | None = None,
 ) -> "TuneResult":
     """Search the stages' thresholds for the least time or cost that meets a goal.
 
     Give `pd` or `timely`, and `pf` or `false_alarms_per_hour`. If no thresholds meet the goal,
-    the result has the nearest, and `met` is false. `on_start` is handed a function that gives the
-    best so far, for use if the search is interrupted.
+    the result has the nearest, and `met` is false.
     """
     goal = Goal(
         pd=pd, pf=pf, timely=timely, false_alarms_per_hour=false_alarms_per_hour, minimize=minimize
@@ -48,10 +46,9 @@ def tune(
     seed = whole_number("seed", seed, least=0)
     if evaluations is not None:
         evaluations = whole_number("evaluations", evaluations, least=1)
-    loaded = scenario_of(scenario)
-    tuner = Tuner(loaded, goal, seed=seed, evaluations=evaluations, progress=progress)
-    if on_start:
-        on_start(lambda: TuneResult(tuner.best_so_far()))
+    tuner = Tuner(
+        scenario_of(scenario), goal, seed=seed, evaluations=evaluations, progress=progress
+    )
     return TuneResult(tuner.run())
 
 

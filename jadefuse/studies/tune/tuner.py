@@ -7,7 +7,7 @@ loaded, and evaluated by the scenario's own solver. Only confirmed figures are e
 from typing import NamedTuple
 
 from jadefuse.building import Scenario, build
-from jadefuse.common import Progress, quietly
+from jadefuse.common import Progress
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.results.report import PlainReport
@@ -57,9 +57,9 @@ class Tuner:
         scenario: Scenario,
         goal: Goal,
         *,
-        seed: int = 0,
-        evaluations: int | None = None,
-        progress: Progress = quietly,
+        seed: int,
+        evaluations: int | None,
+        progress: Progress,
     ) -> None:
         """Evaluates the scenario as it is."""
         goal.check(scenario)
