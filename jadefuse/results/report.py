@@ -11,7 +11,6 @@ from jadefuse.environment.scenario import Scenario
 from jadefuse.errors import LimitError, Problem
 from jadefuse.results import document, errors
 from jadefuse.results.conditions import StateReport
-from jadefuse.results.provenance import provenance
 from jadefuse.results.site import NO_SITE, SiteReport
 from jadefuse.results.timeliness import DistanceLeft
 from jadefuse.scenario.schema.spec import TargetsSpec
@@ -212,7 +211,7 @@ class PlainReport:
 
     def document(self) -> dict[str, Any]:
         """The result document with its series left as NumPy arrays, which takes less memory."""
-        return self.figures() | {"provenance": provenance(self.scenario.document)}
+        return self.figures() | {"provenance": self.scenario.document.provenance()}
 
     def figures(self) -> dict[str, Any]:
         """The same without `provenance`: all that `expect` and baselines are about."""

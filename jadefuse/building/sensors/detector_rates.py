@@ -8,7 +8,7 @@ import numpy as np
 from jadefuse.building.sensors.series import Viewpoint
 from jadefuse.common import Array
 from jadefuse.physics.detectors import detect
-from jadefuse.scenario.schema.detector import DetectorSpec
+from jadefuse.scenario.schema.spec import DetectorSpec
 from jadefuse.scenario.syntax.findings import Findings
 from jadefuse.scenario.syntax.tree import Path
 

@@ -11,7 +11,6 @@ from jadefuse.errors import InputError, Problem
 from jadefuse.output.formats.text import Line, visible
 from jadefuse.output.html.blocks import blocks
 from jadefuse.output.plots import canvas
-from jadefuse.results.provenance import provenance
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.version import __version__
 
@@ -77,7 +76,6 @@ def render(pages: Sequence[Page]) -> str:
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"visible": visible, "svg": svg, "blocks": blocks, "shown": _shown}
-    environment.globals |= {"provenance": provenance}
     tables = [block for page in pages for block in blocks(page.tables) if block.kind == "table"]
     folder = resources.files(__package__)
     template = environment.from_string(folder.joinpath("page.html").read_text("utf-8"))

@@ -9,7 +9,6 @@ from jadefuse.errors import InputError
 from jadefuse.files import limits
 from jadefuse.files.text import literal
 from jadefuse.scenario.schema import fields
-from jadefuse.scenario.schema.detector import DetectorSpec
 from jadefuse.scenario.schema.fields import Model, Parameters, Read, apart, count, number, word
 from jadefuse.scenario.schema.kinds import (
     PROBABILITY,
@@ -24,7 +23,6 @@ from jadefuse.scenario.schema.kinds import (
     needed,
     optional,
 )
-from jadefuse.scenario.schema.policy import PolicyFile
 from jadefuse.scenario.schema.response import Response
 from jadefuse.scenario.schema.site import FieldOfView, GeographicSpec, Origin, Point, TargetSpec
 from jadefuse.scenario.schema.values import (
@@ -33,6 +31,7 @@ from jadefuse.scenario.schema.values import (
     PerStep,
     RateValue,
     Series,
+    Snr,
     ThresholdValue,
 )
 
@@ -64,6 +63,19 @@ PLACE_KEYS = ("position", "line", "facing", *SIGHT_LIMITS)
 
 _CORRELATION_SECONDS = "In place of persistence, which is then exp(-step_seconds / this)."
 _ROUNDED_ZERO = 1e-12  # 1 - 0.9 - 0.1 comes this near to 0
+
+
+class DetectorSpec(Model):
+    """P_D worked out from P_F and the signal-to-noise ratio."""
+
+    model: Annotated[str, word(*(f"swerling{n}" for n in range(5)), "coherent")] | None = optional(
+        "How the target fluctuates and how pulses are summed."
+    )
+    pulses: Annotated[int, count(limits.PULSES)] | None = optional("Pulses a step; 1 by default.")
+    snr_db: Snr | None = optional("The SNR of one pulse, in dB, or a link budget.")
+    reference_cells: Annotated[int, count(limits.REFERENCE_CELLS)] | None = optional(
+        "Cell-averaging CFAR: the noise is estimated from this many cells. By default it is known."
+    )
 
 
 class BehaviourSpec(Model):
@@ -211,6 +223,22 @@ class StageSpec(Model):
             return {"lower": (1 - pd) / (1 - pf), "upper": pd / pf}
         given = self.thresholds or ThresholdsSpec.model_construct()
         return {side: NEVER if value is None else value for side, value in given}
+
+
+class PolicySpec(Model):
+    """A policy's table. The file's name alone will do, unless a sheet must be chosen."""
+
+    table: Name = needed("A CSV, TSV or xlsx file, relative to the scenario file.")
+    sheet: Name | None = optional("The sheet of an xlsx file.")
+
+
+def _policy(value: Any, parameters: Parameters) -> PolicySpec:
+    if isinstance(value, dict):
+        return PolicySpec.model_validate(value, context=parameters)
+    return PolicySpec.model_construct(table=fields.read_name(value, parameters))
+
+
+PolicyFile = Annotated[PolicySpec, Read(_policy, anyOf=[{"type": "string"}, PolicySpec])]
 
 
 def _chance(value: Any, parameters: Parameters) -> float:

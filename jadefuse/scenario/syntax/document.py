@@ -13,6 +13,7 @@ from jadefuse.files import limits
 from jadefuse.files.text import decode, quoted, read_limited
 from jadefuse.scenario.syntax import tree
 from jadefuse.scenario.syntax.tree import Path
+from jadefuse.version import __version__
 
 if TYPE_CHECKING:
     from jadefuse.files.tracks.model import Request, Track
@@ -136,6 +137,22 @@ class Document:
             if isinstance(stage, dict) and isinstance(stage.get("name"), str):
                 path = ("stages", stage["name"], *path[2:])
         return tree.dotted(path)
+
+    def provenance(self) -> dict[str, Any]:
+        """The version, the overrides, and the SHA-256 of the scenario and of each file it read.
+
+        It holds no time and no path, so that a run repeats byte for byte.
+        """
+        tables = {
+            name: self.large_digests[name] if raw is None else hashlib.sha256(raw).hexdigest()
+            for name, raw in sorted(self.attachments.items())
+        }
+        return {
+            "version": __version__,
+            "overrides": dict(self.settings),
+            "scenario_sha256": self.sha256,
+            "tables": tables,
+        }
 
     def changed(self, path: Path, value: Any) -> "Document":
         """A copy with `value` at `path`; the value ... removes the key."""

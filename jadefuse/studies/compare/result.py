@@ -12,7 +12,6 @@ from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.rows import columns as extra_columns
-from jadefuse.studies.rows import remarks
 from jadefuse.studies.rows import text as outcomes
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.sources import Source, scenario_of
@@ -119,7 +118,7 @@ class CompareResult(Study):
     @property
     def notes(self) -> list[str]:
         """What the rows do not show."""
-        return remarks.notes(list(zip(self._names, self._outcomes, strict=True)))
+        return outcomes.notes(list(zip(self._names, self._outcomes, strict=True)))
 
     def to_dict(self) -> dict[str, Any]:
         """The rows, under the key `rows`."""
@@ -136,7 +135,7 @@ class CompareResult(Study):
         return outcomes.sheet(labels, self._outcomes, self._columns)
 
     def _page(self) -> Page:
-        from jadefuse.studies.rows.page import page_of
+        from jadefuse.studies.rows.pages import page_of
 
         return page_of(
             title="Comparison",

@@ -1,14 +1,16 @@
 """`optimize`"""
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import InputError, Problem
 from jadefuse.output.formats import files
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.html.page import Page
+from jadefuse.output.html.page import Listing, Page
 from jadefuse.scenario.syntax.document import Document
+from jadefuse.studies.check.expectations import failed_by_a_new_design
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import text as shown
 from jadefuse.studies.optimize import written
@@ -108,6 +110,22 @@ class OptimizeResult(Study):
         return shown.sheet(self.search)
 
     def _page(self) -> Page:
-        from jadefuse.studies.optimize.page import page_of
+        """The policy's own page, under the bound."""
+        from jadefuse.studies.rows import pages
+        from jadefuse.studies.run.page import page_of
 
-        return page_of(self.search)
+        optimum = self.search
+
+        page = page_of(optimum.after)
+        bound = "The bound is for the design, with independent looks, and for these networks."
+        return replace(
+            page,
+            title=f"{page.title}: the best policy",
+            verdict=shown.headline(optimum),
+            is_good=optimum.met,
+            warnings=[*page.warnings, *failed_by_a_new_design(optimum.after)],
+            assumptions=[*page.assumptions, bound],
+            tables=[*shown.sheet(optimum).lines(), *page.tables],
+            sources=[pages.source(optimum.written)],
+            listings=[Listing("The policy's table", optimum.table)],
+        )

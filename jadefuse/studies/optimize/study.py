@@ -1,23 +1,25 @@
 """Finding the bound and a policy, and confirming the policy with the scenario's own solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jadefuse.building import Scenario, build
 from jadefuse.common import Array, Progress, quietly
+from jadefuse.environment.fusing import DesignFusion
+from jadefuse.environment.model import Design
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.files import limits
+from jadefuse.fusion.cost import step_cost
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.rules import policy_table
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import written
-from jadefuse.studies.optimize.design import as_designed, networks_of
 from jadefuse.studies.optimize.dual import Dual, Question
-from jadefuse.studies.optimize.induction import Measure
+from jadefuse.studies.optimize.induction import Measure, Networks
 from jadefuse.studies.optimize.search import PolicySearch, TriedPolicy
 from jadefuse.studies.verdict import Verdict
 
@@ -100,8 +102,8 @@ class Optimizer:
     def run(self) -> Optimum:
         """Raises LimitError if a policy is too much work to evaluate."""
         scenario, goal, progress = self.scenario, self.goal, self._progress
-        believed = Evaluator(as_designed(scenario), progress)
-        self._networks = networks_of(
+        believed = Evaluator(_as_designed(scenario), progress)
+        self._networks = _networks_of(
             believed.fusions[0], prior=scenario.spec.prior, minimize=goal.minimize
         )
         allowed = goal.allowed(scenario.spec)
@@ -187,7 +189,7 @@ class Optimizer:
             )
         document = written.following(self._document, file=_TABLE_FILE, table=table)
         scenario, dropped = written.built_with_what_it_can_expect(document)
-        report = believed.report(as_designed(scenario), progress=self._progress)
+        report = believed.report(_as_designed(scenario), progress=self._progress)
         return _Evaluated(table=table, scenario=scenario, designed=report, dropped=dropped)
 
 
@@ -197,6 +199,33 @@ class _Evaluated:
     scenario: Scenario
     designed: PlainReport
     dropped: tuple[str, ...]
+
+
+def _as_designed(scenario: Scenario) -> Scenario:
+    """The scenario as its design sees it: no `actual`, no conditions, and independent looks."""
+    if not scenario.departs_from_design:
+        return scenario
+    sensors = scenario.network.sensors
+    believed = {name: sensor._replace(actual=sensor.design) for name, sensor in sensors.items()}
+    network = scenario.network._replace(vertices={**scenario.network.vertices, **believed})
+    outputs = tuple(stage.output for stage in scenario.spec.stages)
+    design = Design(network=network, outputs=outputs, rules=scenario.rules)
+    return replace(scenario, network=network, conditions=(), designs=(design,), routes=None)
+
+
+def _networks_of(fusion: DesignFusion, *, prior: list[float], minimize: str) -> Networks:
+    """From the fusion of a scenario `_as_designed`."""
+    design = fusion.design
+    law = np.stack([fusion.matrices[output].design for output in design.outputs], axis=1)
+    costs = [step_cost(design.network, fusion.matrices, output) for output in design.outputs]
+    cost = np.stack(costs, axis=1) * prior
+    cheapest_first = cost.sum(axis=(0, 2)).argsort(kind="stable").tolist()
+    return Networks(
+        law=law,
+        price=cost if minimize == "cost" else np.ones(cost.shape) * prior,
+        prior=np.array(prior),
+        preference=tuple(n for n in cheapest_first if design.outputs[n] not in design.outputs[:n]),
+    )
 
 
 def _check(scenario: Scenario, goal: Goal) -> None:

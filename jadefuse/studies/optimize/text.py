@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import amount, counted, probability
-from jadefuse.results.provenance import provenance
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize.induction import Measure
@@ -47,7 +46,7 @@ def sheet(optimum: Optimum) -> Sheet:
         "gap": optimum.gap,
         "designed": summary_of(optimum.designed),
         "best_pd": optimum.best_pd,
-        "provenance": provenance(optimum.written),
+        "provenance": optimum.written.provenance(),
     }
     return Sheet(
         header=_COLUMNS,
@@ -183,3 +182,17 @@ def _rounded_down(bound: float) -> str:
         return "0"
     unit = 10.0 ** (math.floor(math.log10(bound)) - 4)
     return f"{math.floor(bound / unit) * unit:.5g}"
+
+
+def headline(optimum: Optimum) -> str:
+    """The policy's price and the bound, and any miss in the actual world."""
+
+    if not optimum.found:
+        return f"For {optimum.goal}, {why_not(optimum).split('. ')[0]}."
+    sentence = f"For {optimum.goal}, {verdict(optimum)}"
+    if not optimum.met:
+        return f"{sentence}, but that is by design: the actual world makes it miss the goal."
+    if optimum.before:
+        before = amount(optimum.goal.objective(optimum.before))
+        return f"{sentence}; as written, the figure is {before}."
+    return f"{sentence}."

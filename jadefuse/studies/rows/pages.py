@@ -1,30 +1,74 @@
-"""The parts that every study's page has. This imports matplotlib."""
+"""The page of a sweep or a comparison, and the parts of every page. This imports matplotlib."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 from jadefuse.building import Scenario
-from jadefuse.output.formats.text import probability, rounded_up, time_between
-from jadefuse.output.html.page import Drawing
+from jadefuse.errors import Problem
+from jadefuse.output.formats.sheet import Sheet
+from jadefuse.output.formats.text import counted, rounded_up
+from jadefuse.output.html.page import Drawing, Page
 from jadefuse.output.plots import network
 from jadefuse.output.scenario import world
 from jadefuse.scenario.syntax import tree
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.rewriting.scenario_file import plain_yaml
-from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.rows.outcome import RowOutcome, pareto, time_matters
+from jadefuse.studies.rows.text import what_it_does
 
 _MOST_NETWORKS = 8
 
 
-def what_it_does(outcome: RowOutcome) -> str:
-    """Its detection and its false alarms, to follow a subject."""
-    figures = outcome.site.figures
-    detects = f"detects a threat with probability {probability(outcome.pd or 0.0)}"
-    if figures.timely is not None and outcome.time_matters:
-        detects = f"catches a threat in time with probability {probability(figures.timely)}"
-    if figures.false_alarms_per_hour:
-        return f"{detects} and false-alarms once in {time_between(figures.false_alarms_per_hour)}"
-    return f"{detects} and false-alarms with probability {probability(outcome.pf or 0.0)}"
+def page_of(
+    *,
+    title: str,
+    sheet: Sheet,
+    names: Sequence[str],
+    outcomes: Sequence[RowOutcome],
+    scenarios: Sequence[Scenario],
+    documents: Sequence[Document],
+    warnings: Sequence[Problem],
+    notes: Sequence[str],
+    plots: Sequence[Drawing],
+) -> Page:
+    """`names` and `outcomes` have an entry for each row of the sheet."""
+    return Page(
+        title=title,
+        verdict=_verdict(names, outcomes),
+        is_good=False if any(outcome.failure for outcome in outcomes) else None,
+        assumptions=[
+            *assumptions(scenarios, outcomes),
+            *(f"Note: {note}." for note in notes),
+        ],
+        warnings=warnings,
+        networks=networks(scenarios),
+        plots=plots,
+        tables=list(sheet.lines()),
+        sources=[source(document) for document in documents],
+    )
+
+
+def _verdict(names: Sequence[str], outcomes: Sequence[RowOutcome]) -> str:
+    sound = [(name, each) for name, each in zip(names, outcomes, strict=True) if not each.failure]
+    text = f"Of {counted(len(outcomes), 'design')}"
+    if not sound:
+        return f"{text}, none could be evaluated."
+    if len(sound) < len(outcomes):
+        text += f", {len(outcomes) - len(sound):,} failed and"
+    else:
+        text += ","
+    best = sum(pareto(outcomes))
+    text += (
+        f" {best:,} {'is' if best == 1 else 'are'} on the Pareto front, which no other design beats"
+    )
+    goes_by_timely = time_matters(outcome for _, outcome in sound)
+
+    def detection(outcome: RowOutcome) -> float:
+        timely = outcome.site.figures.timely
+        return timely if goes_by_timely and timely is not None else outcome.pd or 0.0
+
+    name, keenest = max(sound, key=lambda row: detection(row[1]))
+    return f"{text}; the best at detection is {name}, which {what_it_does(keenest)}."
 
 
 def networks(scenarios: Sequence[Scenario]) -> list[Drawing]:

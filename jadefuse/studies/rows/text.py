@@ -1,13 +1,14 @@
-"""The rows of a sweep or a comparison, as a sheet."""
+"""The rows of a sweep or a comparison, as a sheet, and what its columns do not show."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import amount, hourly_rate, metres, probability
+from jadefuse.output.formats.text import amount, hourly_rate, metres, probability, time_between
 from jadefuse.results.figures import rule_fields
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.rows import outcome
+from jadefuse.studies.rows.headline import USE_A_WINDOW
 from jadefuse.studies.rows.outcome import RowOutcome
 
 OUTCOME_STYLES: dict[str, Callable[[Any], str]] = {
@@ -21,6 +22,7 @@ OUTCOME_STYLES: dict[str, Callable[[Any], str]] = {
     "distance_left_median": metres,
     "distance_left_p10": metres,
 }
+_MOST_ROWS_NAMED = 6
 
 
 def sheet(
@@ -36,6 +38,36 @@ def sheet(
 def _any_figure(value: float) -> str:
     """It may be a rate near 0 or 1, whose digits six would not show."""
     return probability(value) if 0 <= value <= 1 else f"{value:.6g}"
+
+
+def notes(rows: Sequence[tuple[str, RowOutcome]]) -> list[str]:
+    """For rows, each with its name, whose pd is a poor last look or a mean over kinds."""
+    passing = [
+        f"{name}: pd is the last look's, at step {look.last_step}; the best look, at step "
+        f"{look.step}, has pd {look.pd:.6g} and pf {look.pf:.6g}"
+        for name, outcome in rows
+        if (look := outcome.best_look)
+    ]
+    on_looks = _first_few(passing)
+    if passing:
+        on_looks.append(USE_A_WINDOW)
+
+    mixed = []
+    for name, outcome in rows:
+        if outcome.kinds:
+            each = "; ".join(
+                f"{kind.name} is detected {kind.detected:.4g} and named {kind.named:.4g}"
+                for kind in outcome.kinds
+            )
+            mixed.append(f"{name}: pd weights the kinds of threat by their priors; {each}")
+    return on_looks + _first_few(mixed)
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_ROWS_NAMED:
+        return lines
+    shown = lines[: _MOST_ROWS_NAMED - 1]
+    return [*shown, f"likewise in {len(lines) - len(shown):,} more rows"]
 
 
 def for_people(header: Sequence[str]) -> list[str]:
@@ -62,3 +94,14 @@ def site_figures(report: PlainReport) -> dict[str, object]:
     has_it = dict.fromkeys(figures, report.scenario.spec.target is not None)
     has_it["false_alarms_per_hour"] = report.is_watch
     return {key: value for key, value in figures.items() if has_it[key]}
+
+
+def what_it_does(outcome: RowOutcome) -> str:
+    """Its detection and its false alarms, to follow a subject."""
+    figures = outcome.site.figures
+    detects = f"detects a threat with probability {probability(outcome.pd or 0.0)}"
+    if figures.timely is not None and outcome.time_matters:
+        detects = f"catches a threat in time with probability {probability(figures.timely)}"
+    if figures.false_alarms_per_hour:
+        return f"{detects} and false-alarms once in {time_between(figures.false_alarms_per_hour)}"
+    return f"{detects} and false-alarms with probability {probability(outcome.pf or 0.0)}"

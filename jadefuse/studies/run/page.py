@@ -12,6 +12,7 @@ from jadefuse.studies import verdict
 from jadefuse.studies.check.expectations import expectations, in_words
 from jadefuse.studies.rows import columns, pages
 from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.rows.text import what_it_does
 from jadefuse.studies.run.plot.figure import parts
 from jadefuse.studies.run.text.tables import VERDICTS, report_lines
 from jadefuse.studies.verdict import Verdict
@@ -65,7 +66,7 @@ def _requirements(report: PlainReport) -> list[Requirement]:
 
 def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
     """What the system does, and whether that is what was asked."""
-    does = pages.what_it_does(RowOutcome.of(report))
+    does = what_it_does(RowOutcome.of(report))
     missed = [each.name for each in asked if each.verdict is Verdict.MISSED]
     close = [each.name for each in asked if each.verdict is Verdict.TOO_CLOSE]
     if missed:

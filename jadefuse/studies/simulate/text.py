@@ -2,7 +2,6 @@
 
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import amount, counted, listed, probability
-from jadefuse.results.provenance import provenance
 from jadefuse.studies.run.text.tables import method
 from jadefuse.studies.simulate.confidence import CONFIDENCE
 from jadefuse.studies.simulate.study import Simulation
@@ -30,7 +29,7 @@ def sheet(simulation: Simulation) -> Sheet:
         "intervals": {key: [each.low, each.high] for key, each in final.items()},
         "computed": {key: each.computed for key, each in final.items()},
         "estimates": rows,
-        "provenance": provenance(simulation.scenario.document),
+        "provenance": simulation.scenario.document.provenance(),
     }
     trials = counted(simulation.trials, "trial")
     title = f"{simulation.scenario.name}: {trials} a hypothesis, seed {simulation.seed}"

@@ -9,7 +9,7 @@ from jadefuse.errors import Problem
 from jadefuse.evaluation.evaluator import fusion_warnings
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
-from jadefuse.output.html.page import Page
+from jadefuse.output.html.page import Drawing, Page
 from jadefuse.studies.parallel.choosing import unheard
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.stress import text as shown
@@ -60,6 +60,20 @@ class StressResult(Study):
         return shown.render(self.cases, format_)
 
     def _page(self) -> Page:
-        from jadefuse.studies.stress.page import page_of
+        """With the rows so far."""
+        from jadefuse.studies.rows import pages
 
-        return page_of(self.cases, warnings=self.warnings)
+        cases = self.cases
+
+        outcomes = [each for each in (cases.baseline, *cases.outcomes.values()) if each]
+        plots = [Drawing("What each change does", self.draw)]
+        return Page(
+            title=f"{cases.scenario.name}: stress",
+            verdict=shown.headline(cases),
+            assumptions=pages.assumptions([cases.scenario], outcomes),
+            warnings=self.warnings,
+            networks=pages.networks([cases.scenario]),
+            plots=plots if cases.finished else [],
+            tables=list(self._text("table")),
+            sources=[pages.source(cases.scenario.document)],
+        )

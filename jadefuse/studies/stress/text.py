@@ -8,9 +8,8 @@ from jadefuse.output.formats import records
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line, counted, listed, probability, rounded_up
 from jadefuse.results.errors import HeadlineErrors
-from jadefuse.results.provenance import provenance
 from jadefuse.studies.rows.outcome import RowOutcome, idle_columns, site_columns
-from jadefuse.studies.rows.text import OUTCOME_STYLES
+from jadefuse.studies.rows.text import OUTCOME_STYLES, what_it_does
 from jadefuse.studies.stress import changes
 from jadefuse.studies.stress.measured import CONFIDENCE
 from jadefuse.studies.stress.study import CaseRow, Stress
@@ -30,6 +29,13 @@ MEANINGS = {
     "pd_down": f"pd x {changes.PD_FACTOR:g}",
     "pf_up": f"pf x {changes.PF_FACTOR:g}",
     "persistent": f"persistence {changes.PERSISTENCE:g}",
+}
+_CHANGES = {
+    "silent": "falls silent",
+    "pd_down": "detects less",
+    "pf_up": "false-alarms more",
+    "persistent": "has errors that last",
+    "confidence_limit": "is at its confidence limits",
 }
 
 
@@ -112,7 +118,7 @@ def _document(stress: Stress) -> dict[str, object]:
         "intervals": None,
         "sampling": None,
         "measured": _rates(stress),
-        "provenance": provenance(stress.scenario.document),
+        "provenance": stress.scenario.document.provenance(),
     }
     if stress.baseline:
         document["baseline"] = _figures(stress.baseline) | {"errors": _errors(stress.baseline)}
@@ -208,3 +214,14 @@ def _rough(name: str, value: float) -> str:
     if 0 < value < 0.01:
         return f"{value:.2e}"
     return f"{value:.4f}" if 0.01 <= value < 0.999 else probability(value)
+
+
+def headline(stress: Stress) -> str:
+    """The worst row."""
+    rows = [row for row in stress.rows() if row.harm]
+    if not rows or stress.baseline is None:
+        return f"{stress.scenario.name} has no change whose harm could be worked out."
+    worst = rows[0]
+    change = f"the sensor {worst.case.sensor} {_CHANGES[worst.case.change]}"
+    then, now = what_it_does(worst.outcome), what_it_does(stress.baseline)
+    return f"{stress.scenario.name} suffers most if {change}: it then {then}, where now it {now}."

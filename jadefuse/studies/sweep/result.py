@@ -104,7 +104,7 @@ class SweepResult(Study):
         return outcomes.sheet(labels, [self.done[index] for index in order], self.plan.columns)
 
     def _page(self) -> Page:
-        from jadefuse.studies.rows.page import page_of
+        from jadefuse.studies.rows.pages import page_of
 
         order, notes, plots = sorted(self.done), self.notes, []
         if len(order) < len(self.plan):

@@ -14,7 +14,7 @@ from jadefuse.scenario.changes import overrides, paths, redesign
 from jadefuse.scenario.checks import graph
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.parallel import tasks
-from jadefuse.studies.rows import columns, remarks
+from jadefuse.studies.rows import columns, text
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.sweep.axes import MOST_POINTS, Axis
 
@@ -93,7 +93,7 @@ class Sweep:
     def notes(self, done: Mapping[int, RowOutcome]) -> list[str]:
         """What the rows' pd leaves out, and which axes moved no figure."""
         remarkable = [index for index in sorted(done) if done[index].best_look or done[index].kinds]
-        notes = remarks.notes([(self.name(index), done[index]) for index in remarkable])
+        notes = text.notes([(self.name(index), done[index]) for index in remarkable])
         warned_of = {warning.key for warning in self._idle_overrides}
         for axis in self._idle_axes(done):
             if self.document.label(axis.path) not in warned_of:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from jadefuse.common import Progress, quietly
@@ -10,6 +11,7 @@ from jadefuse.output.formats import files
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
 from jadefuse.output.html.page import Page
+from jadefuse.studies.check.expectations import failed_by_a_new_design
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.rewriting import scenario_file
 from jadefuse.studies.run.result import Report
@@ -118,6 +120,28 @@ class TuneResult(Study):
         return figures.render(format_)
 
     def _page(self) -> Page:
-        from jadefuse.studies.tune.page import page_of
+        """The tuned system's own page, under what the search came to."""
+        from jadefuse.studies.rows import pages
+        from jadefuse.studies.run.page import page_of
 
-        return page_of(self.search)
+        tuning = self.search
+
+        page = page_of(tuning.after)
+        search = "The search finds good thresholds, not provably the best."
+        return replace(
+            page,
+            title=f"{page.title}: tuned thresholds",
+            verdict=shown.headline(tuning),
+            is_good=tuning.met,
+            warnings=[*page.warnings, *failed_by_a_new_design(tuning.after)],
+            assumptions=[
+                *page.assumptions,
+                search,
+                *(f"Note: {shown.removal(each)}." for each in tuning.removed),
+            ],
+            tables=[
+                *(line for sheet in shown.sheets(tuning) for line in sheet.lines()),
+                *page.tables,
+            ],
+            sources=[pages.source(tuning.before.scenario.document)],
+        )

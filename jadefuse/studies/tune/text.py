@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import counted
+from jadefuse.output.formats.text import amount, counted
 from jadefuse.output.scenario import rules
 from jadefuse.results.figures import rule_fields
-from jadefuse.results.provenance import provenance
 from jadefuse.results.report import StageReport
 from jadefuse.stopping_rules import RatioRule, WindowRule
 from jadefuse.studies.rows import outcome
@@ -17,6 +16,7 @@ from jadefuse.studies.rows.text import (
     headline_figures,
     site_figures,
     summary_of,
+    what_it_does,
 )
 from jadefuse.studies.run.text.tables import method
 from jadefuse.studies.tune.held import held
@@ -55,7 +55,7 @@ def sheets(tuning: Tuning) -> Iterator[Sheet]:
         "removed": [each._asdict() for each in tuning.removed],
         "before": summary_of(tuning.before),
         "after": summary_of(tuning.after),
-        "provenance": provenance(tuning.before.scenario.document),
+        "provenance": tuning.before.scenario.document.provenance(),
     }
     title = f"{tuning.before.scenario.name}: least {goal.minimize} with {goal}"
     rows = [
@@ -123,3 +123,20 @@ def _held_notes(tuning: Tuning) -> list[str]:
     for part in held(tuning.before.scenario):
         by_stage.setdefault(part.stage, []).append(_HELD[part.reason].format(key=part.key))
     return [f"held fixed in {stage}: {', '.join(parts)}" for stage, parts in by_stage.items()]
+
+
+def headline(tuning: Tuning) -> str:
+    """Whether the goal was met, and at what price."""
+    goal, does = tuning.goal, what_it_does(RowOutcome.of(tuning.after))
+    cut_short = " before the search was interrupted" if tuning.interrupted else ""
+    if not tuning.met:
+        return (
+            f"No thresholds with {goal} were found{cut_short}; at the nearest, the system {does}."
+        )
+    figure = "expected cost" if goal.minimize == "cost" else "mean decision step"
+    before, after = (amount(goal.objective(report)) for report in (tuning.before, tuning.after))
+    then = "" if goal.is_met_by(tuning.before) else ", which missed the goal"
+    return (
+        f"The best thresholds found{cut_short} meet the goal of {goal}: the {figure} is {after}, "
+        f"against {before} as written{then}."
+    )

@@ -4,6 +4,7 @@ The search steers by coarse trials. What it finds is then *confirmed*: written i
 loaded, and evaluated by the scenario's own solver. Only confirmed figures are ever returned.
 """
 
+import math
 from typing import NamedTuple
 
 from jadefuse.building import Scenario, build
@@ -11,12 +12,11 @@ from jadefuse.common import Progress
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.results.report import PlainReport
-from jadefuse.studies.goal import Goal
+from jadefuse.studies.goal import ErrorRates, Goal
 from jadefuse.studies.tune.plan import plan_search
 from jadefuse.studies.tune.removed import Removed, removed_stages
 from jadefuse.studies.tune.search import Search
 from jadefuse.studies.tune.space import Setting, Space
-from jadefuse.studies.tune.stretch import stretch_needed
 from jadefuse.studies.tune.trials import TrialFigures, TrialRunner, clocks
 from jadefuse.studies.verdict import Verdict
 
@@ -24,6 +24,9 @@ _MOST_CONFIRMATIONS = 8
 _WORTH_CONFIRMING = {"exact": 1e-5, "grid": 3e-3}  # a share of the objective, by the solver used
 _GRID_MARGIN = 5e-4  # in normal deviates: the errors differ from one setting to the next
 _MAY_MEET = 0.002  # in normal deviates: a trial that misses by less may be mistaken
+_STRETCHES = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 9.0, 14.0, 20.0)
+_STRETCH_CELLS = 512
+_STILL_FALLING = 0.98  # an error rate above this share of the one before has levelled off
 
 
 class Tuning(NamedTuple):
@@ -72,7 +75,7 @@ class Tuner:
         self._confirmed: set[Setting] = set()
 
         allowed, trials = goal.allowed(scenario.spec), TrialRunner(self._evaluator, goal)
-        stretch = stretch_needed(scenario, trials, allowed=allowed, progress=progress)
+        stretch = _stretch_needed(scenario, trials, allowed=allowed, progress=progress)
         self._space = Space(scenario, pd=1 - allowed.miss, pf=allowed.false_alarm, stretch=stretch)
         plan = plan_search(
             coordinates=len(self._space.bounds),
@@ -158,3 +161,35 @@ class Tuner:
             tunable=bool(self._space.bounds),
             interrupted=interrupted,
         )
+
+
+def _stretch_needed(
+    scenario: Scenario, trials: TrialRunner, *, allowed: ErrorRates, progress: Progress
+) -> dict[str, float]:
+    """How many times wider than Wald's each side's threshold may need to be, in log L.
+
+    Wald's bounds hold only if the sensors behave as designed. Otherwise L overstates the evidence,
+    so both sides are widened until each error rate meets the goal, or no longer falls.
+    """
+    if not any(design.meets_another_world for design in scenario.designs):
+        return {"lower": 1.0, "upper": 1.0}
+    pd, pf = 1 - allowed.miss, allowed.false_alarm
+    enough: dict[str, float] = {}
+    before = {"lower": math.inf, "upper": math.inf}
+    for times in _STRETCHES:
+        progress("tune", 0.0)
+        space = Space(scenario, pd=pd, pf=pf, stretch={"lower": times, "upper": times})
+        rules = space.rules(space.setting(space.start)) if space.bounds else None
+        if rules is None:
+            break
+        (trial,) = trials.of([space.by_design(rules)], cells=_STRETCH_CELLS)
+        for side, rate, most in (
+            ("lower", trial.miss, allowed.miss),
+            ("upper", trial.false_alarm, allowed.false_alarm),
+        ):
+            if rate <= most or rate > _STILL_FALLING * before[side]:
+                enough.setdefault(side, times)
+            before[side] = rate
+        if len(enough) == 2:
+            break
+    return {"lower": times, "upper": times} | enough
