@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from jadefuse.building.sensors import matrices
 from jadefuse.building.sensors.scene import Scene
 from jadefuse.building.sensors.site import Site
 from jadefuse.common import Array
-from jadefuse.environment.model import Condition
+from jadefuse.environment.model import ActualSensor, Condition
 from jadefuse.errors import ScenarioError
 from jadefuse.fusion.model import Sensor
 from jadefuse.scenario.changes import entries as changes
@@ -74,13 +74,6 @@ class WorldSources:
         return replace(self.document, data=data, problems=())
 
 
-class SensorInStates(NamedTuple):
-    """What a sensor does in each combination of hidden states; see `ActualSensor`."""
-
-    matrices: Array
-    in_sight: Array | None
-
-
 def possible_truths(states: Mapping[Condition, int], hypotheses: int) -> Array:
     """[truth]: whether these states can all hold together."""
     possible = np.ones(hypotheses, dtype=bool)
@@ -104,7 +97,7 @@ class SensorInWorlds:
         self.hidden = tuple(condition for condition in self.conditions if not condition.known)
         self.numbers_held = 0
         """The size of the tables made so far."""
-        self._tables: dict[object, SensorInStates] = {}
+        self._tables: dict[object, ActualSensor] = {}
         self._text_after = lru_cache(maxsize=128)(self._rewritten)
         self._failures = 0
 
@@ -119,7 +112,7 @@ class SensorInWorlds:
             return sensor._replace(actual=designed.actual)
         return sensor
 
-    def table(self, designed: Sensor, known: Mapping[Condition, int]) -> SensorInStates:
+    def table(self, designed: Sensor, known: Mapping[Condition, int]) -> ActualSensor:
         """Its matrices and its sight in each combination of the hidden states that it feels.
 
         One that cannot happen under any truth has the design's matrices, and nothing in sight.
@@ -137,7 +130,7 @@ class SensorInWorlds:
 
     def _table(
         self, designed: Sensor, known: Mapping[Condition, int], truths: Array
-    ) -> SensorInStates:
+    ) -> ActualSensor:
         counts = [len(condition.states) for condition in self.hidden]
         table = np.broadcast_to(designed.design, (*counts, *designed.design.shape)).copy()
         sights: dict[tuple[int, ...], Array | None] = {}
@@ -159,7 +152,8 @@ class SensorInWorlds:
             in_sight = np.zeros(table.shape[: len(counts) + 1], dtype=bool)
             for combination, sight in sights.items():
                 in_sight[combination] = True if sight is None else sight
-        return SensorInStates(matrices=table, in_sight=in_sight)
+        names = tuple(condition.name for condition in self.hidden)
+        return ActualSensor(conditions=names, matrices=table, in_sight=in_sight)
 
     def _in_world(self, designed: Sensor, states: Mapping[Condition, int]) -> Sensor | None:
         """The sensor as it is in these states; None, with the problems reported, on failure."""

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from jadefuse.environment.model import Condition, Design
-from jadefuse.fusion.model import Sensor
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.scenario.syntax.findings import Findings
 
@@ -45,9 +44,5 @@ def warn(
 
 
 def _ever_sees(design: Design, name: str) -> bool:
-    vertex = design.network.vertices[name]
-    assert isinstance(vertex, Sensor)
-    in_sight = vertex.in_sight
-    if name in design.actual_sensors:
-        in_sight = design.actual_sensors[name].in_sight
+    in_sight = (design.actual_sensors.get(name) or design.network.sensor(name)).in_sight
     return in_sight is None or bool(in_sight.any())

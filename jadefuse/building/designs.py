@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from jadefuse.building import known_states, size
 from jadefuse.building.actual_routes import actual_routes
@@ -11,7 +12,7 @@ from jadefuse.building.locating import Locator
 from jadefuse.building.system import System, conditions_of
 from jadefuse.environment.model import ActualSensor, Condition, Design
 from jadefuse.environment.routes import Routes
-from jadefuse.fusion.model import Network, Sensor
+from jadefuse.fusion.model import Network
 from jadefuse.scenario.changes import dependence
 from jadefuse.scenario.changes.conditions import Departures
 from jadefuse.scenario.changes.parameters import ParameterGraph
@@ -104,19 +105,17 @@ class Designer:
             persistence = system.spec.persistence_of(system.spec.sensors[name])
             if sensor.hidden:
                 held_before = sensor.numbers_held
-                table, in_sight = sensor.table(_sensor(system.network, name), known)
+                actual = sensor.table(system.network.sensor(name), known)
                 self._numbers_held += sensor.numbers_held - held_before
                 size.check_total(self._numbers_held, self.conditions, steps=network.steps)
             elif persistence > 0:
-                table, in_sight = _sensor(network, name).actual, _sensor(network, name).in_sight
+                vertex = network.sensor(name)
+                actual = ActualSensor(
+                    conditions=(), matrices=vertex.actual, in_sight=vertex.in_sight
+                )
             else:
                 continue
-            actual_sensors[name] = ActualSensor(
-                conditions=tuple(condition.name for condition in sensor.hidden),
-                matrices=table,
-                persistence=persistence,
-                in_sight=in_sight,
-            )
+            actual_sensors[name] = replace(actual, persistence=persistence)
         return Design(
             known_states=known_by_name,
             network=network,
@@ -129,7 +128,7 @@ class Designer:
     def _under_actual(self, system: System, known: Mapping[Condition, int]) -> Network:
         vertices = dict(system.network.vertices)
         for name, sensor in self._sensors.items():
-            designed = _sensor(system.network, name)
+            designed = system.network.sensor(name)
             vertices[name] = sensor.actual(designed, known)
         return system.network._replace(vertices=vertices)
 
@@ -141,16 +140,10 @@ class Designer:
         in_one_design = 2 * network.steps * len(self._system.rules)  # lower and upper
         in_tables = 0
         for name, sensor in self._sensors.items():
-            design = _sensor(network, name).design
+            design = network.sensor(name).design
             in_one_design += design.size
             if sensor.hidden:
                 size.check_table(name, sensor.hidden, shape=design.shape)
                 in_tables += design.size * math.prod(len(each.states) for each in felt[name])
         in_designs = in_one_design * math.prod(len(each.states) for each in self._known)
         size.check_total(in_designs + in_tables, self.conditions, steps=network.steps)
-
-
-def _sensor(network: Network, name: str) -> Sensor:
-    vertex = network.vertices[name]
-    assert isinstance(vertex, Sensor)
-    return vertex

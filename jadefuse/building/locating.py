@@ -84,7 +84,7 @@ class Locator:
             if fault.severity == "warning" and fault.path == ("target",):
                 value += (re.sub(r"[\d.,]+", "", fault.message),)  # a track can have several kinds
             reported_at = self._reported_at.setdefault(value, set())
-            if cause.written_at not in reported_at and len(reported_at) >= _MOST_FOR_ONE_VALUE:
+            if cause.written_at in reported_at or len(reported_at) >= _MOST_FOR_ONE_VALUE:
                 continue
             at, message = cause.written_at, fault.message
             if paths.contains(cause.path, fault.path):
@@ -94,9 +94,8 @@ class Locator:
             else:
                 where = f"when {when}" if states else "in the actual world"
                 message = f"{where}, {world.label(fault.path)}: {message}"
-            if cause.written_at not in reported_at:
-                reported_at.add(cause.written_at)
-                self._findings.add(at, message, fault.severity)
+            reported_at.add(cause.written_at)
+            self._findings.add(at, message, fault.severity)
 
     def _cause(self, path: Path, world: Document, changes: Sequence[Change]) -> Change:
         """The last of the changes that bear most directly on the value at `path`."""

@@ -65,11 +65,7 @@ def assemble(
     vertices: dict[str, model.Sensor | model.Centre] = {}
     for name in shape.order:
         if built := sensors.get(name):
-            sensor = spec.sensors[name]
-            cue = (sensor.cued_by,) if sensor.cued_by else ()
-            vertices[name] = model.Sensor(
-                built.design, built.actual, cue, built.on, sensor.cost, in_sight=built.in_sight
-            )
+            vertices[name] = built
         else:
             centre = spec.fusion[name]
             vertices[name] = model.Centre(_rule(centre, spec), tuple(centre.inputs))

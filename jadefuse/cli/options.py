@@ -4,6 +4,7 @@ import math
 import os
 import re
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar
 
 import click
@@ -17,41 +18,30 @@ _SUFFIXES = {".json": "json", ".jsonl": "json", ".csv": "csv", ".md": "markdown"
 _PAGE_SUFFIXES = (".html", ".htm")
 
 
-class _Fraction(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    name = "P"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        text = str(value).strip()
-        try:
-            number = float(text[:-1] + "e-2" if text.endswith("%") else text)
-        except ValueError:
-            number = math.nan
-        if not 0 < number < 1:
-            self.fail(f"expected a number above 0 and below 1, found {text!r}", param, ctx)
-        return number
+def fraction(value: str) -> float:
+    """A number above 0 and below 1, or a percentage."""
+    text = value.strip()
+    try:
+        number = float(text[:-1] + "e-2" if text.endswith("%") else text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < 1:
+        raise click.BadParameter(f"expected a number above 0 and below 1, found {text!r}")
+    return number
 
 
-class _Positive(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+def positive(value: str) -> float:
     """A number above 0, or a quotient of two."""
-
-    name = "X"
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> float:
-        numerator, slash, denominator = str(value).partition("/")
-        try:
-            number = float(numerator) / (float(denominator) if slash else 1.0)
-        except (ValueError, ZeroDivisionError):
-            number = math.nan
-        if not 0 < number < math.inf:
-            self.fail(f"expected a number above 0, found {str(value).strip()!r}", param, ctx)
-        return number
+    numerator, slash, denominator = value.partition("/")
+    try:
+        number = float(numerator) / (float(denominator) if slash else 1.0)
+    except (ValueError, ZeroDivisionError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise click.BadParameter(f"expected a number above 0, found {value.strip()!r}")
+    return number
 
 
-FRACTION, POSITIVE = _Fraction(), _Positive()
 OUTPUT = click.Path(readable=False)
 _INPUT = click.Path(readable=False, allow_dash=True)
 
@@ -134,7 +124,6 @@ seed = click.option(
 
 def solver(command: _Command) -> _Command:
     """--set and the solver's options, which reach the command together as `settings`."""
-    from functools import wraps
 
     @settings
     @click.option(
@@ -143,11 +132,11 @@ def solver(command: _Command) -> _Command:
         help="The solver; auto is exact where that is cheap.",
     )
     @click.option(
-        "--tolerance", type=FRACTION, metavar="T", help="The largest error in any P_D or P_F."
+        "--tolerance", type=fraction, metavar="T", help="The largest error in any P_D or P_F."
     )
     @click.option(
         "--relative-tolerance",
-        type=FRACTION,
+        type=fraction,
         metavar="R",
         help="The largest error in the final P_F and 1 - P_D, as a share of each.",
     )

@@ -81,6 +81,12 @@ class Network(NamedTuple):
         """The vertices that are sensors."""
         return {name: each for name, each in self.vertices.items() if isinstance(each, Sensor)}
 
+    def sensor(self, name: str) -> Sensor:
+        """A vertex that is known to be a sensor."""
+        vertex = self.vertices[name]
+        assert isinstance(vertex, Sensor)
+        return vertex
+
     def upstream(self, names: Iterable[str]) -> list[str]:
         """These vertices and all their ancestors, each after its parents."""
         reached: set[str] = set()

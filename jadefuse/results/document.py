@@ -1,6 +1,6 @@
 """The result document, its outline and its errors, each made from the declared figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from jadefuse.environment.model import Condition
 from jadefuse.results.figures import Layout, ResultField, layout
 from jadefuse.scenario.schema.spec import ScenarioSpec
+from jadefuse.scenario.syntax.tree import mapped
 from jadefuse.stopping_rules import StoppingRule
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def layout_of(report: "PlainReport") -> Layout:
 
 def values(report: "PlainReport") -> dict[str, Any]:
     """The result document. From the grid, it has `accuracy.errors` too."""
-    document: dict[str, Any] = _filled(layout_of(report), lambda figure: figure.value(report))
+    document: dict[str, Any] = mapped(layout_of(report), lambda figure: figure.value(report))
     if report.accuracy.estimate is not None:
         document["accuracy"]["errors"] = errors(report)
     return document
@@ -33,7 +34,7 @@ def errors(report: "PlainReport") -> dict[str, Any]:
     """The estimated error of each figure that has one, at the same path. Empty when exact."""
     if report.accuracy.estimate is None:
         return {}
-    estimated: dict[str, Any] = _filled(
+    estimated: dict[str, Any] = mapped(
         _with_errors(layout_of(report)), lambda figure: figure.error and figure.error(report)
     )
     return estimated
@@ -49,7 +50,7 @@ def outline(
             return ""
         return np.broadcast_to(0.0, figure.shape) if figure.shape else 0.0
 
-    document: dict[str, Any] = _filled(layout(spec, rules, conditions=conditions), placeholder)
+    document: dict[str, Any] = mapped(layout(spec, rules, conditions=conditions), placeholder)
     for stage, name in zip(document["stages"], spec.reported_stages, strict=True):
         stage["name"] = name  # paths find a stage by it
     return document
@@ -64,23 +65,6 @@ def error_at(document_errors: Any, path: Sequence[str | int]) -> Any:
         except (KeyError, IndexError, TypeError):
             return 0.0
     return node
-
-
-def plain(node: Any) -> Any:
-    """A document with lists in place of its arrays."""
-    if isinstance(node, dict):
-        return {key: plain(value) for key, value in node.items()}
-    if isinstance(node, list):
-        return [plain(item) for item in node]
-    return node.tolist() if isinstance(node, np.ndarray) else node
-
-
-def _filled(node: Any, fill: Callable[[ResultField], Any]) -> Any:
-    if isinstance(node, dict):
-        return {key: _filled(value, fill) for key, value in node.items()}
-    if isinstance(node, list):
-        return [_filled(item, fill) for item in node]
-    return fill(node)
 
 
 def _with_errors(node: Any) -> Any:

@@ -22,6 +22,7 @@ from jadefuse.results.errors import (
 )
 from jadefuse.results.site import SiteReport
 from jadefuse.scenario.schema.spec import ScenarioSpec
+from jadefuse.scenario.syntax.tree import mapped
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.sequential.summaries.moments import mean_error
 from jadefuse.sequential.summaries.statistics import Stopping
@@ -205,18 +206,12 @@ def _stage(spec: ScenarioSpec, index: int, rule: StoppingRule) -> Layout:
         "under": _by_hypothesis(spec, lambda truth: _stopping(spec, index, truth)),
     }
     if spec.restart and index < len(spec.stages) - 1:  # it can stop many times
-        fields |= {key: _nulls(fields[key]) for key in ("pd", "pf", "correlation", "under")}
+        for key in ("pd", "pf", "correlation", "under"):
+            fields[key] = mapped(fields[key], lambda _: ResultField(value=lambda report: None))
     networks = range(len(spec.stages)) if spec.policy else [index]
     for truth, name in enumerate(spec.hypotheses):
         fields["under"][name]["active_steps"] = _looks(networks, truth)
     return fields
-
-
-def _nulls(node: Any) -> Any:
-    """The same fields, with no values."""
-    if isinstance(node, dict):
-        return {key: _nulls(value) for key, value in node.items()}
-    return ResultField(value=lambda report: None)
 
 
 def _looks(networks: Sequence[int], truth: int) -> ResultField:

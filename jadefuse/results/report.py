@@ -14,6 +14,7 @@ from jadefuse.results.conditions import StateReport
 from jadefuse.results.site import NO_SITE, SiteReport
 from jadefuse.results.timeliness import DistanceLeft
 from jadefuse.scenario.schema.spec import TargetsSpec
+from jadefuse.scenario.syntax.tree import mapped
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.sequential.solution import ErrorEstimate
 from jadefuse.sequential.summaries.statistics import Stopping
@@ -206,7 +207,10 @@ class PlainReport:
 
     def to_dict(self) -> dict[str, Any]:
         """The result document, in plain lists, numbers and text."""
-        plain: dict[str, Any] = document.plain(self.document())
+        plain: dict[str, Any] = mapped(
+            self.document(),
+            lambda value: value.tolist() if isinstance(value, np.ndarray) else value,
+        )
         return plain
 
     def document(self) -> dict[str, Any]:

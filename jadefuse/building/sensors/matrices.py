@@ -10,23 +10,13 @@ from jadefuse.building.sensors.series import Viewpoint
 from jadefuse.building.sensors.sight import Sight, blinded
 from jadefuse.common import TIE, Array
 from jadefuse.files.text import likely, quoted
+from jadefuse.fusion.model import Sensor
 from jadefuse.scenario.schema.spec import BehaviourSpec, CuedSpec
 from jadefuse.scenario.schema.values import CountsSpec, Series, TableSpec
 from jadefuse.scenario.syntax.tree import Path
 
 _ROUNDING = 0.01
 """How far from 1 a row of rounded figures may sum."""
-
-
-class SensorMatrices(NamedTuple):
-    """Both are [step, cue's decision, truth, report]; an axis that does not matter has length 1."""
-
-    design: Array
-    actual: Array
-    on: tuple[bool, ...]
-    """For each decision of the cue, whether the sensor runs."""
-    in_sight: Array | None
-    """[step]: whether it can see the target; None if it has no limits."""
 
 
 class _Layer(NamedTuple):
@@ -36,9 +26,7 @@ class _Layer(NamedTuple):
     path: Path
 
 
-def build(
-    scene: Scene, name: str, *, viewpoint: type[Viewpoint] = Viewpoint
-) -> SensorMatrices | None:
+def build(scene: Scene, name: str, *, viewpoint: type[Viewpoint] = Viewpoint) -> Sensor | None:
     """A sensor's matrices; None, with the problems reported, if they cannot be made."""
     return _MatrixBuilder(scene, name, viewpoint).build()
 
@@ -51,7 +39,7 @@ class _MatrixBuilder:
         self._under_clear = viewpoint(self._sight, under_threat=False)
         self._under_threat = viewpoint(self._sight, under_threat=True)
 
-    def build(self) -> SensorMatrices | None:
+    def build(self) -> Sensor | None:
         sensor, path = self._sensor, self._path
         if not self._check_cueing():
             return None
@@ -80,7 +68,8 @@ class _MatrixBuilder:
         design = actual = blinded(_stack(designs, axis=1), in_sight)
         if sensor.actual:
             actual = blinded(_stack(actuals, axis=1), in_sight)
-        return SensorMatrices(design=design, actual=actual, on=tuple(on), in_sight=in_sight)
+        cue = (sensor.cued_by,) if sensor.cued_by else ()
+        return Sensor(design, actual, cue, on=tuple(on), cost=sensor.cost, in_sight=in_sight)
 
     def _runs_after(self, decision: str, *, is_threat: bool) -> bool:
         """Whether the sensor runs when its cue makes this decision."""

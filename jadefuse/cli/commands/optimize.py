@@ -8,12 +8,16 @@ from jadefuse.errors import Problem
 
 @click.command("optimize")
 @options.file
-@click.option("--pd", type=options.FRACTION, required=True, help="The least final P_D.")
-@click.option("--pf", type=options.FRACTION, required=True, help="The greatest final P_F.")
+@click.option(
+    "--pd", type=options.fraction, metavar="P", required=True, help="The least final P_D."
+)
+@click.option(
+    "--pf", type=options.fraction, metavar="P", required=True, help="The greatest final P_F."
+)
 @goals.minimize
 @click.option(
     "--within",
-    type=options.POSITIVE,
+    type=options.positive,
     metavar="STEPS",
     help="The most that the prior-weighted mean decision step may be.",
 )

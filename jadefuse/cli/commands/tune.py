@@ -16,12 +16,14 @@ _FOR_PEOPLE = ("table", "markdown")
 
 @click.command("tune")
 @options.file
-@click.option("--pd", type=options.FRACTION, help="The least final P_D.")
-@click.option("--pf", type=options.FRACTION, help="The greatest final P_F.")
-@click.option("--timely", type=options.FRACTION, help="The least final.timely, in place of --pd.")
+@click.option("--pd", type=options.fraction, metavar="P", help="The least final P_D.")
+@click.option("--pf", type=options.fraction, metavar="P", help="The greatest final P_F.")
+@click.option(
+    "--timely", type=options.fraction, metavar="P", help="The least final.timely, in place of --pd."
+)
 @click.option(
     "--false-alarms-per-hour",
-    type=options.POSITIVE,
+    type=options.positive,
     metavar="RATE",
     help="The greatest rate of a watch, such as 1/24, in place of --pf.",
 )

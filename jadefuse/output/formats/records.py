@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from operator import methodcaller
 from typing import Any
 
 from jadefuse.output.formats.text import visible
@@ -14,12 +15,8 @@ _MARKUP = re.compile(r"[\\`*\[\]<>|&$~#!]|(?<![^\W_])_|_(?![^\W_])")
 
 def json_line(document: Mapping[str, Any]) -> str:
     """One line of ASCII JSON, at full precision. NumPy arrays become lists one at a time."""
-    text = json.dumps(document, allow_nan=False, separators=(",", ":"), default=_listed)
-    return text + "\n"
-
-
-def _listed(array: Any) -> Any:
-    return array.tolist()
+    as_list = methodcaller("tolist")
+    return json.dumps(document, allow_nan=False, separators=(",", ":"), default=as_list) + "\n"
 
 
 def csv_lines(rows: Iterable[Iterable[object]]) -> Iterator[str]:

@@ -6,7 +6,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
-from importlib.util import find_spec
+from importlib import import_module
 from typing import TYPE_CHECKING, TypeAlias
 
 from jadefuse.errors import InputError
@@ -40,18 +40,13 @@ def check(path: str) -> None:
 
 def require(what: str) -> None:
     """Raise InputError if matplotlib, which `what` needs, is not installed."""
-    if not _installed():
+    try:
+        import_module("matplotlib")
+    except (ImportError, ValueError):
         raise InputError(
             f"{what} needs the plot extra: pip install '.[plot]' in jadefuse's folder "
             "(or pip install matplotlib)"
-        )
-
-
-def _installed() -> bool:
-    try:
-        return find_spec("matplotlib") is not None and bool(__import__("matplotlib"))
-    except (ImportError, ValueError):
-        return False
+        ) from None
 
 
 def _format(path: str) -> str:

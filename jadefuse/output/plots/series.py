@@ -10,7 +10,7 @@ from jadefuse.common import Array
 from jadefuse.output.formats.records import Record
 from jadefuse.output.plots.canvas import wrapped
 
-_TITLES = {
+TITLES = {
     "pd": "$P_D$, detection",
     "pf": "$P_F$, false alarm",
     "timely": "P(timely response)",
@@ -53,7 +53,7 @@ def of(rows: Sequence[Record], *, columns: Sequence[str] = ()) -> list[PlottedCo
     """P_D and P_F, each other usual figure that says something, and then `columns`."""
     pd = _values(rows, "pd")
     plotted = []
-    for key in dict.fromkeys([*_TITLES, *columns]):
+    for key in dict.fromkeys([*TITLES, *columns]):
         values = _values(rows, key)
         if key in ("pd", "pf", *columns):
             says_something = True
@@ -65,7 +65,7 @@ def of(rows: Sequence[Record], *, columns: Sequence[str] = ()) -> list[PlottedCo
             plotted.append(
                 PlottedColumn(
                     key=key,
-                    title=_TITLES.get(key) or wrapped(key, width=_TITLE_WIDTH),
+                    title=TITLES.get(key) or wrapped(key, width=_TITLE_WIDTH),
                     values=values,
                     is_logarithmic=key not in ("pd", "timely") and spans_decades(values),
                 )

@@ -90,7 +90,7 @@ def read_value(value: object) -> Any:
     node, problems = tree.parse(text.encode(errors="replace").decode(), "")
     if any(problem.severity == "error" for problem in problems):
         raise ScenarioError(problems)
-    return _without_positions(node)
+    return tree.mapped(node, lambda text: text)  # without its positions
 
 
 def apply(document: Document, settings: Iterable[tuple[str, object]]) -> Document:
@@ -157,9 +157,3 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     raise InputError(f"cannot override a value with a {type(value).__name__}")
-
-
-def _without_positions(node: Any) -> Any:
-    if isinstance(node, dict):
-        return {key: _without_positions(value) for key, value in node.items()}
-    return [_without_positions(item) for item in node] if isinstance(node, list) else node

@@ -5,7 +5,7 @@ what it should be. So `1e-6` is a number, `010` is ten, `on` is a name and `2:3`
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TypeAlias
 
 import yaml
@@ -54,6 +54,15 @@ def dotted(path: Path) -> str:
     return ".".join(
         part if part.isprintable() and len(part) < 80 else quoted(part) for part in parts
     )
+
+
+def mapped(node: Any, change: Callable[[Any], Any]) -> Any:
+    """A copy in plain mappings and lists, with `change` applied to everything else in them."""
+    if isinstance(node, dict):
+        return {key: mapped(value, change) for key, value in node.items()}
+    if isinstance(node, list):
+        return [mapped(item, change) for item in node]
+    return change(node)
 
 
 def parse(text: str, file: str) -> tuple[Any, list[Problem]]:

@@ -53,12 +53,10 @@ def expectations(report: PlainReport) -> Iterator[Check]:
             yield Check(dotted, (Problem(place, key, message),))
 
 
-def failed_by_a_new_design(report: PlainReport) -> list[Problem]:
+def failures(report: PlainReport, *, saying: str = "the new design fails this") -> list[Problem]:
     """As warnings. A search goes by its goal, and not by the scenario's `expect` block."""
     return [
-        problem._replace(
-            severity="warning", message=f"the new design fails this: {problem.message}"
-        )
+        problem._replace(severity="warning", message=f"{saying}: {problem.message}")
         for check in expectations(report)
         if check.failed
         for problem in check.problems

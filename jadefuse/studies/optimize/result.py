@@ -10,7 +10,7 @@ from jadefuse.output.formats import files
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.html.page import Listing, Page
 from jadefuse.scenario.syntax.document import Document
-from jadefuse.studies.check.expectations import failed_by_a_new_design
+from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import text as shown
 from jadefuse.studies.optimize import written
@@ -123,7 +123,7 @@ class OptimizeResult(Study):
             title=f"{page.title}: the best policy",
             verdict=shown.headline(optimum),
             is_good=optimum.met,
-            warnings=[*page.warnings, *failed_by_a_new_design(optimum.after)],
+            warnings=[*page.warnings, *failures(optimum.after)],
             assumptions=[*page.assumptions, bound],
             tables=[*shown.sheet(optimum).lines(), *page.tables],
             sources=[pages.source(optimum.written)],

@@ -220,7 +220,6 @@ class PolicySearch:
         if not self._tries_exactly:
             solution = solve.coarse_solution(problem, cells=_CELLS, exact_states=_EXACT_STATES)
 
-        assert solution.observing is not None
         looks = solution.observing[..., 0].swapaxes(0, 1)  # [step, network, truth]
         false_alarm, miss = solution.error_rates
         figures = np.zeros(len(Measure))

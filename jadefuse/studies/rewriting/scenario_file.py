@@ -10,7 +10,7 @@ from jadefuse.errors import Place, Problem, ScenarioError
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax import tree
 from jadefuse.scenario.syntax.document import Document, names_a_file
-from jadefuse.studies.check.expectations import expectations
+from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.rewriting.yaml_edits import ORDERED, Dumper, edited
 
 _LAYOUT_LOST = "# The original's comments and layout could not be kept.\n"
@@ -52,12 +52,7 @@ def warnings(report: PlainReport, *, text: str, output: str) -> list[Problem]:
     `text` is from `as_yaml`, and `report` is of the scenario that it holds.
     """
     written = "the scenario written" if output == "-" else output
-    problems = []
-    for check in expectations(report):
-        for problem in check.problems:
-            if problem.severity == "error":
-                message = f"{written} keeps this expectation and fails it: {problem.message}"
-                problems.append(Problem(problem.place, f"expect.{check.name}", message, "warning"))
+    problems = failures(report, saying=f"{written} keeps this expectation and fails it")
     if lost_its_layout(text):
         message = f"its comments and layout could not be kept in {written}; every value was"
         problems.append(Problem(Place(report.scenario.document.file), "", message, "warning"))

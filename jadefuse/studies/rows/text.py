@@ -45,19 +45,19 @@ def notes(rows: Sequence[tuple[str, RowOutcome]]) -> list[str]:
     passing = [
         f"{name}: pd is the last look's, at step {look.last_step}; the best look, at step "
         f"{look.step}, has pd {look.pd:.6g} and pf {look.pf:.6g}"
-        for name, outcome in rows
-        if (look := outcome.best_look)
+        for name, row in rows
+        if (look := row.best_look)
     ]
     on_looks = _first_few(passing)
     if passing:
         on_looks.append(USE_A_WINDOW)
 
     mixed = []
-    for name, outcome in rows:
-        if outcome.kinds:
+    for name, row in rows:
+        if row.kinds:
             each = "; ".join(
                 f"{kind.name} is detected {kind.detected:.4g} and named {kind.named:.4g}"
-                for kind in outcome.kinds
+                for kind in row.kinds
             )
             mixed.append(f"{name}: pd weights the kinds of threat by their priors; {each}")
     return on_looks + _first_few(mixed)

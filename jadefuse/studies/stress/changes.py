@@ -15,7 +15,6 @@ from jadefuse.building.sensors.sight import blinded
 from jadefuse.building.system import System
 from jadefuse.common import Array
 from jadefuse.environment.model import ActualSensor, Design
-from jadefuse.fusion.model import Sensor
 
 PD_FACTOR = 0.9
 PF_FACTOR = 2.0
@@ -53,7 +52,7 @@ def with_rates(scenario: Scenario, sensor: str, change: Callable[[Array], Array]
     """The scenario with a sensor's actual matrices changed, in every state of every condition."""
     designs = []
     for design in scenario.designs:
-        vertex = sensor_of(design, sensor)
+        vertex = design.network.sensor(sensor)
         vertex = vertex._replace(actual=blinded(change(vertex.actual), vertex.in_sight))
         network = design.network._replace(vertices={**design.network.vertices, sensor: vertex})
         actual_sensors = dict(design.actual_sensors)
@@ -71,7 +70,7 @@ def with_persistence(scenario: Scenario, sensor: str) -> Scenario:
     """
     designs = []
     for design in scenario.designs:
-        vertex = sensor_of(design, sensor)
+        vertex = design.network.sensor(sensor)
         actual = ActualSensor(conditions=(), matrices=vertex.actual, in_sight=vertex.in_sight)
         actual = design.actual_sensors.get(sensor, actual)
         actual = replace(actual, persistence=actual.persistence or PERSISTENCE)
@@ -90,14 +89,7 @@ def actual_matrices(design: Design, sensor: str) -> Array:
     """[each hidden condition that it feels, ..., step, cue's decision, truth, report]"""
     if sensor in design.actual_sensors:
         return design.actual_sensors[sensor].matrices
-    return sensor_of(design, sensor).actual
-
-
-def sensor_of(design: Design, sensor: str) -> Sensor:
-    """A sensor's vertex in a design's network."""
-    vertex = design.network.vertices[sensor]
-    assert isinstance(vertex, Sensor)
-    return vertex
+    return design.network.sensor(sensor).actual
 
 
 def _check_chain(scenario: Scenario, design: Design) -> None:

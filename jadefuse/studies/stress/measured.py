@@ -25,7 +25,7 @@ from jadefuse.scenario.schema.values import CountsSpec
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.findings import Findings
 from jadefuse.scenario.syntax.tree import Path
-from jadefuse.studies.stress.changes import actual_matrices, sensor_of
+from jadefuse.studies.stress.changes import actual_matrices
 
 CONFIDENCE = 0.95
 _COUNTS = ("hits", "trials")
@@ -227,7 +227,7 @@ def _check_same_designs(scenario: Scenario, rewritten: Scenario) -> None:
     findings = Findings(scenario.document)
     for before, after in zip(scenario.designs, rewritten.designs, strict=True):
         for name in scenario.spec.sensors:
-            old, new = sensor_of(before, name).design, sensor_of(after, name).design
+            old, new = before.network.sensor(name).design, after.network.sensor(name).design
             if not np.array_equal(old, new):
                 message = "for stress, give hits and trials together wherever either is set"
                 findings.add(("sensors", name), message)

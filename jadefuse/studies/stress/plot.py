@@ -15,14 +15,7 @@ from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.stress.study import CaseRow, Stress
 from jadefuse.studies.stress.text import MEANINGS
 
-_TITLES = {
-    "pd": "$1 - P_D$, miss",
-    "pf": "$P_F$, false alarm",
-    "timely": "no timely response",
-    "false_alarms_per_hour": "false alarms an hour",
-    "mean_time": "mean decision step",
-    "cost": "expected cost",
-}
+_TITLES = series.TITLES | {"pd": "$1 - P_D$, miss", "timely": "no timely response"}
 _RATES = ("pd", "pf", "timely", "false_alarms_per_hour")
 _BETTER, _WORSE, _INTERVAL = COLOURS[0], COLOURS[1], "0.85"
 _MOST_ROWS = 40

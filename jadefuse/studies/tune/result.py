@@ -11,7 +11,7 @@ from jadefuse.output.formats import files
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
 from jadefuse.output.html.page import Page
-from jadefuse.studies.check.expectations import failed_by_a_new_design
+from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.rewriting import scenario_file
 from jadefuse.studies.run.result import Report
@@ -133,7 +133,7 @@ class TuneResult(Study):
             title=f"{page.title}: tuned thresholds",
             verdict=shown.headline(tuning),
             is_good=tuning.met,
-            warnings=[*page.warnings, *failed_by_a_new_design(tuning.after)],
+            warnings=[*page.warnings, *failures(tuning.after)],
             assumptions=[
                 *page.assumptions,
                 search,
