@@ -48,7 +48,7 @@ class WorldSources:
     parameters: ParameterGraph
     parameter_order: Sequence[str]
     locator: Locator
-    site: Site | None
+    site: Site
 
     def felt_by(self, inputs: set[Path]) -> tuple[Condition, ...]:
         """The conditions that change any of these owners; see `Change.owner`."""

@@ -33,7 +33,7 @@ class Designer:
         self.conditions = conditions_of(spec)
         self._known = [condition for condition in self.conditions if condition.known]
         size.check_states(self.conditions)
-        size.check_chain(self.conditions, system)
+        self._check_chain(system)
 
         parameters = ParameterGraph(document, departures)
         self._worlds = WorldSources(
@@ -97,7 +97,7 @@ class Designer:
         )
         if system is None:
             return None
-        size.check_chain(self.conditions, system)
+        self._check_chain(system)
 
         network = self._under_actual(system, known)
         actual_sensors = {}
@@ -131,6 +131,11 @@ class Designer:
             designed = system.network.sensor(name)
             vertices[name] = sensor.actual(designed, known)
         return system.network._replace(vertices=vertices)
+
+    def _check_chain(self, system: System) -> None:
+        spec = system.spec
+        persistent = [name for name, each in spec.sensors.items() if spec.persistence_of(each) > 0]
+        size.check_chain(self.conditions, system, persistent=persistent)
 
     def _check_tables(self) -> None:
         """Refuse tables that are too large, as far as the matrices as written show it."""

@@ -50,5 +50,5 @@ def build(document: Document) -> Scenario:
         conditions=conditions,
         designs=designs,
         routes=routes,
-        tracks=tuple(system.site.tracks.values()) if system.site else (),
+        tracks=tuple(system.site.tracks.values()),
     )

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from jadefuse.building.system import System
-from jadefuse.environment.model import Condition
+from jadefuse.environment.model import Condition, Design
 from jadefuse.errors import LimitError
 from jadefuse.scenario.syntax.tree import Path, dotted
 
@@ -46,17 +46,19 @@ def check_states(conditions: Sequence[Condition]) -> None:
     )
 
 
-def check_chain(conditions: Sequence[Condition], system: System) -> None:
+def check_chain(
+    conditions: Sequence[Condition], system: System | Design, *, persistent: Sequence[str]
+) -> None:
     """Raise LimitError if the hidden Markov chain that a system meets has too many states."""
-    spec, network = system.spec, system.network
+    network = system.network
     factors = _states([condition for condition in conditions if not condition.is_fixed])
     path: Path = ("conditions",) if factors else ("sensors",)
-    if spec.stages:
+    if system.rules:
         observed = set(network.upstream(system.outputs))
         factors += [
             _Count(2, f"persistent sensor {dotted((name,))}")
-            for name, sensor in spec.sensors.items()
-            if name in observed and spec.persistence_of(sensor) > 0
+            for name in persistent
+            if name in observed
         ]
         _check(
             factors,
@@ -66,7 +68,7 @@ def check_chain(conditions: Sequence[Condition], system: System) -> None:
             path=path,
         )
     _check(
-        [_Count(spec.steps, "steps"), *factors, _Count(len(network.vertices), "vertices")],
+        [_Count(network.steps, "steps"), *factors, _Count(len(network.vertices), "vertices")],
         most=STEP_STATE_VERTICES,
         what="steps x changing states x vertices",
         cure="use fewer steps, or fewer changing states",

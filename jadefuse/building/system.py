@@ -32,8 +32,8 @@ class System(NamedTuple):
     rules: tuple[StoppingRule, ...]
     target: Array | None
     """[step, axis], in metres."""
-    site: Site | None = None
-    route: Route | None = None
+    site: Site
+    route: Route | None
 
 
 def assemble(

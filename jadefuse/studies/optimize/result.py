@@ -115,7 +115,6 @@ class OptimizeResult(Study):
         from jadefuse.studies.run.page import page_of
 
         optimum = self.search
-
         page = page_of(optimum.after)
         bound = "The bound is for the design, with independent looks, and for these networks."
         return replace(

@@ -90,10 +90,8 @@ def sheet_so_far(optimizer: Optimizer) -> Sheet:
 
 
 def verdict(optimum: Optimum) -> str:
-    """The result, in a sentence."""
+    """In a sentence, for a goal that was reached."""
     goal = optimum.goal
-    if not optimum.found:
-        return why_not(optimum)
     price, bound = goal.objective(optimum.designed), optimum.bound or 0.0
     if goal.minimize == "cost":
         text = f"the policy costs {amount(price)}, and no strategy that meets the goal costs"
@@ -186,7 +184,6 @@ def _rounded_down(bound: float) -> str:
 
 def headline(optimum: Optimum) -> str:
     """The policy's price and the bound, and any miss in the actual world."""
-
     if not optimum.found:
         return f"For {optimum.goal}, {why_not(optimum).split('. ')[0]}."
     sentence = f"For {optimum.goal}, {verdict(optimum)}"

@@ -12,7 +12,6 @@ import numpy as np
 
 from jadefuse.building import Scenario, size
 from jadefuse.building.sensors.sight import blinded
-from jadefuse.building.system import System
 from jadefuse.common import Array
 from jadefuse.environment.model import ActualSensor, Design
 
@@ -74,8 +73,10 @@ def with_persistence(scenario: Scenario, sensor: str) -> Scenario:
         actual = ActualSensor(conditions=(), matrices=vertex.actual, in_sight=vertex.in_sight)
         actual = design.actual_sensors.get(sensor, actual)
         actual = replace(actual, persistence=actual.persistence or PERSISTENCE)
-        designs.append(replace(design, actual_sensors={**design.actual_sensors, sensor: actual}))
-        _check_chain(scenario, designs[-1])
+        actual_sensors = {**design.actual_sensors, sensor: actual}
+        persistent = [name for name, each in actual_sensors.items() if each.persistence > 0]
+        size.check_chain(scenario.conditions, design, persistent=persistent)
+        designs.append(replace(design, actual_sensors=actual_sensors))
     return replace(scenario, designs=tuple(designs))
 
 
@@ -90,21 +91,3 @@ def actual_matrices(design: Design, sensor: str) -> Array:
     if sensor in design.actual_sensors:
         return design.actual_sensors[sensor].matrices
     return design.network.sensor(sensor).actual
-
-
-def _check_chain(scenario: Scenario, design: Design) -> None:
-    """Apply the loader's limit, which reads each sensor's persistence from the spec."""
-    sensors = {
-        name: scenario.spec.sensors[name].model_copy(
-            update={"persistence": actual.persistence, "correlation_seconds": None}
-        )
-        for name, actual in design.actual_sensors.items()
-    }
-    system = System(
-        spec=scenario.spec.model_copy(update={"sensors": sensors}),
-        network=design.network,
-        outputs=design.outputs,
-        rules=design.rules,
-        target=scenario.target,
-    )
-    size.check_chain(scenario.conditions, system)

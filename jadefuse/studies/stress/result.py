@@ -64,7 +64,6 @@ class StressResult(Study):
         from jadefuse.studies.rows import pages
 
         cases = self.cases
-
         outcomes = [each for each in (cases.baseline, *cases.outcomes.values()) if each]
         plots = [Drawing("What each change does", self.draw)]
         return Page(

@@ -125,7 +125,6 @@ class TuneResult(Study):
         from jadefuse.studies.run.page import page_of
 
         tuning = self.search
-
         page = page_of(tuning.after)
         search = "The search finds good thresholds, not provably the best."
         return replace(
