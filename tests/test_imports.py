@@ -7,7 +7,8 @@ import sys
 # The dependencies are imported first, so that their own effects are not counted.
 SCRIPT = """
 import gc, importlib, json, logging, os, pkgutil, signal, sys, threading, tracemalloc, warnings
-import click, matplotlib.figure, numpy, pydantic, rich.console, scipy.optimize, scipy.special, yaml
+import click, matplotlib.figure, numpy, pydantic, rich.console, yaml
+import scipy.optimize, scipy.special, scipy.stats
 
 def state():
     return {

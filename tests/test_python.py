@@ -123,8 +123,9 @@ def test_saved_results_run_to_the_same_numbers(tmp_path):
         assert jadefuse.sweep(study.scenario, {"steps": [8]}).rows[0]["pd"] == study.after.pd
         before, after = (each.to_dict()["provenance"] for each in (study.before, study.after))
         assert before["scenario_sha256"] != after["scenario_sha256"]
+    short = jadefuse.from_dict(SPEC, {"steps": 3})
     with pytest.raises(jadefuse.InputError, match="no policy meets the goal"):
-        jadefuse.optimize(loaded, pd=0.999999, pf=1e-9).save(tmp_path / "none.yaml")
+        jadefuse.optimize(short, pd=0.999999, pf=1e-9).save(tmp_path / "none.yaml")
 
 
 def test_from_dict_takes_arrays_and_keeps_its_own_copy():

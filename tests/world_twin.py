@@ -167,13 +167,13 @@ class System:
             for name, sensor in self.sensors.items()
             if (kept := persistence(spec, sensor, default=0))
         }
-        for method in ("_actual", "_looks", "_outcomes", "_by_design", "_test"):
+        for method in ("_actual", "_looks", "_outcomes", "_static", "_by_design", "_test"):
             setattr(self, method, cache(getattr(self, method)))
 
     def play(self, history, truth):
         """Follow every sequence of looks through one history of the conditions."""
         found = Totals()
-        found.static = {name: np.zeros((self.steps, len(self.kinds))) for name in self.order}
+        static = np.zeros((len(self.order), self.steps, len(self.kinds)))
         paths = {((), None): 1.0}  # by what the stages have seen, and the lasting reports
         for step, states in enumerate(history):
             before = history[step - 1] if step else None
@@ -192,11 +192,10 @@ class System:
                     now_seen = (*seen, decision) if running else seen
                     longer[now_seen, look.lasting] += chance * look.chance
             for last, chance in by_last.items():
-                for look in self._looks(step, before, states, last, truth):
-                    for name, decision in look.decisions.items():
-                        found.static[name][step, decision] += chance * look.chance
+                static[:, step] += chance * self._static(step, before, states, last, truth)
             paths = longer
 
+        found.static = dict(zip(self.order, static, strict=True))
         if not self.stages:
             found.alarm = found.static[self.outputs[0]][-1, 1:].sum()
             return found
@@ -207,6 +206,14 @@ class System:
             found.time += chance * time
             found.alarm += chance * alarmed
         return found
+
+    def _static(self, step, before, states, last, truth):
+        """The chance of each [vertex, decision] at a step."""
+        chances = [[0.0] * len(self.kinds) for _ in self.order]
+        for look in self._looks(step, before, states, last, truth):
+            for row, name in zip(chances, self.order, strict=True):
+                row[look.decisions[name]] += look.chance
+        return np.array(chances)
 
     def _test(self, seen):
         """After these steps: each stopped stage's (time, alarmed), L, and the stage's reports."""

@@ -64,7 +64,8 @@ def test_against_the_plain_series_over_the_signals_count(case, pulses, cells):
         mean = pulses * 10 ** (snr_db / 10)
         count = stats.nbinom(shape, shape / (shape + mean)) if shape else stats.poisson(mean)
         with np.errstate(divide="ignore"):  # an old SciPy warns in the far tail
-            expected = [[count.pmf(j) @ miss], [count.pmf(j) @ hit + count.sf(j[-1])]]
+            chances = count.pmf(j)
+            expected = [[chances @ miss], [chances @ hit + count.sf(j[-1])]]
         assert_close(cfar(case, pulses, cells, snr_db, 1e-7), expected, rel=1e-8, floor=1e-38)
 
 

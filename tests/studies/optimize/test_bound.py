@@ -1,7 +1,5 @@
 """The bound and the search for a table, against a list of every strategy."""
 
-import itertools
-
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -31,10 +29,10 @@ def every_strategy(networks, step=0):
         if step + 1 < len(networks.law):
             after = np.vstack([after, every_strategy(networks, step + 1)])
         clear, threat = networks.law[step, network]
-        scaled = [after * np.tile([clear[d], threat[d]], 3) for d in (0, 1)]
+        one, other = [after * np.tile([clear[d], threat[d]], 3) for d in (0, 1)]
         look = np.array([*networks.price[step, network], 0, 0, *networks.prior])
-        found += [look + one + other for one, other in itertools.product(*scaled)]
-    found = np.array(found)
+        found.append((look + one[:, np.newaxis] + other).reshape(-1, 6))  # each with each
+    found = np.vstack(found)
     if step > 0:
         return found
     return np.column_stack([found[:, :2].sum(axis=1), found[:, 2:4], found[:, 4:].sum(axis=1)])
