@@ -22,6 +22,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 RUNNABLE = [
     p for p in PAGES if {"yaml", "console", "python"} & dict(BLOCK.findall(p.read_text())).keys()
 ]
+LONG = {"actual-world.md", "trade-study.md"}  # hundreds of steps, with errors that last
 
 
 def same_word(shown, found):
@@ -73,7 +74,11 @@ def run_script(text, tmp_path):
     assert (tmp_path / "all.jsonl").read_text().count('"final"') == 3
 
 
-@pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=pytest.mark.slow if p.name in LONG else ()) for p in RUNNABLE],
+    ids=lambda page: page.name,
+)
 def test_a_pages_examples(page, cli, write, tmp_path):
     shutil.copytree(SCENARIOS, tmp_path / "scenarios")
     for language, text in BLOCK.findall(page.read_text()):

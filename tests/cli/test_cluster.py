@@ -91,6 +91,7 @@ def test_the_digest_ignores_line_ends_but_not_code(tmp_path):
     assert digests[0] == digests[1] != digests[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has", ["no jadefuse", "another version"])
 def test_a_worker_is_refused_by_name_before_any_work(start, ours, tmp_path, has):
     theirs = ""

@@ -123,6 +123,7 @@ def test_the_browser_notices_what_it_is_asked_about(browser, tmp_path):
         assert kind in faults
 
 
+@pytest.mark.slow
 def test_the_checkpoints_page(browser, cli):
     assert cli("run", SCENARIOS / "checkpoint.yaml", "-o", "page.html").status == 0
     assert Path("page.html").stat().st_size < 1_000_000

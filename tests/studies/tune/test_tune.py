@@ -28,7 +28,8 @@ expect:
 
 
 @pytest.mark.parametrize(
-    ("minimize", "column", "known"), [("cost", "cost", 36.98), ("time", "mean_time", 13.49)]
+    ("minimize", "column", "known"),
+    [pytest.param("cost", "cost", 36.98, marks=pytest.mark.slow), ("time", "mean_time", 13.49)],
 )
 def test_tune_matches_a_known_search_and_writes_those_very_numbers(cli, minimize, column, known):
     goal = "--pd", "0.99", "--pf", "0.05", "--minimize", minimize
