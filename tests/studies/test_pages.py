@@ -70,7 +70,8 @@ class Outline(HTMLParser):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One tab for all the tests, since each new one starts a process."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         assert not os.environ.get("JADEFUSE_NEEDS_BROWSER"), "there is no chromium on the PATH"
@@ -79,31 +80,35 @@ def browser():
 
     quiet = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
 
 
-def faults_in_a_browser(browser, file):
-    page, faults = browser.new_page(), []
-    address = Path(file).resolve().as_uri()
-    page.on("console", lambda message: faults.append(f"console: {message.text}"))
-    page.on("pageerror", lambda error: faults.append(f"error: {error}"))
-    page.on("request", lambda request: request.url == address or faults.append(request.url[-80:]))
+def faults_in_a_browser(page, file):
+    address, faults = Path(file).resolve().as_uri(), []
+    listeners = {
+        "console": lambda message: faults.append(f"console: {message.text}"),
+        "pageerror": lambda error: faults.append(f"error: {error}"),
+        "request": lambda request: request.url == address or faults.append(request.url[-80:]),
+    }
+    for event, listener in listeners.items():
+        page.on(event, listener)
     page.goto(address)
     for media, width in (("screen", PHONE), ("print", A4), ("screen", 1200)):
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 800})
         faults += [f"cut off at {width}: {each}" for each in page.evaluate(CUT_OFF)]
-    page.close()
+    for event, listener in listeners.items():
+        page.remove_listener(event, listener)
     return faults
 
 
 @pytest.mark.parametrize("command", COMMANDS)
-def test_a_page_in_a_browser(command, browser, cli, write):
+def test_a_page_in_a_browser(command, tab, cli, write):
     write("site.yaml", json.dumps(SMALL))
     name, *more = COMMANDS[command].split()
     ran = cli(name, "site.yaml", *more, "--set", "priors=[0.7,0.3]", "--output", "page.html")
     assert ran.status == 0, ran.err
-    assert faults_in_a_browser(browser, "page.html") == []
+    assert faults_in_a_browser(tab, "page.html") == []
 
     outline = Outline(Path("page.html").read_text())
     assert not outline.tags & {"script", "img"}
@@ -115,19 +120,19 @@ def test_a_page_in_a_browser(command, browser, cli, write):
     assert not list(Path().glob("*.csv"))
 
 
-def test_the_browser_notices_what_it_is_asked_about(browser, tmp_path):
+def test_the_browser_notices_what_it_is_asked_about(tab, tmp_path):
     page = tmp_path / "bad.html"
     page.write_text('<img src="gone.png"><p style="width:900px">wide</p><script>x</script>')
-    faults = " ".join(faults_in_a_browser(browser, page))
+    faults = " ".join(faults_in_a_browser(tab, page))
     for kind in ("gone.png", "error:", f"cut off at {PHONE}", f"cut off at {A4}"):
         assert kind in faults
 
 
 @pytest.mark.slow
-def test_the_checkpoints_page(browser, cli):
+def test_the_checkpoints_page(tab, cli):
     assert cli("run", SCENARIOS / "checkpoint.yaml", "-o", "page.html").status == 0
     assert Path("page.html").stat().st_size < 1_000_000
-    assert faults_in_a_browser(browser, "page.html") == []
+    assert faults_in_a_browser(tab, "page.html") == []
     verdict = Outline(Path("page.html").read_text()).texts["p"][0]
     assert verdict.startswith("Checkpoint meets all its requirements: it detects a threat with")
 
