@@ -6,6 +6,9 @@ SCENARIO ?= scenarios/approaching.yaml
 
 # The tests start many processes, and each would otherwise compile jadefuse again.
 unexport PYTHONDONTWRITEBYTECODE
+# glibc keeps the memory of freed arrays, up to 1 GB, so the next test need not fault it in again.
+KEEP_MEMORY = MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=1000000000
+PYTEST = $(KEEP_MEMORY) $(BIN)/pytest -q -n logical --dist worksteal -rsfE
 
 .PHONY: run test test-slow lint check wheel bench oldest clean
 
@@ -13,10 +16,10 @@ run: $(VENV)/.with-core
 	$(BIN)/jadefuse run $(SCENARIO)
 
 test: $(VENV)/.with-test
-	$(BIN)/pytest -q -n logical --dist worksteal -rsfE -m 'not slow'
+	$(PYTEST) -m 'not slow'
 
 test-slow: $(VENV)/.with-test
-	$(BIN)/pytest -q -n logical -rsfE -m slow
+	$(PYTEST) -m slow
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
