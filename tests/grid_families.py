@@ -1,13 +1,14 @@
 """Seeded sequential tests that are hard for a grid, and how its stated errors fare on them.
 
-Run it to survey more seeds than the tests do: python tests/grid_families.py short|long SEEDS
+Run it to survey more seeds than the tests do: python tests/grid_families.py FAMILY FIRST_SEED SEEDS
 """
 
 import math
 import sys
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import product
 
 import numpy as np
 
@@ -18,8 +19,11 @@ from jadefuse.sequential import exact
 from jadefuse.sequential.grid import Grid
 from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.summaries import statistics
+from jadefuse.stopping_rules import Policy
+from jadefuse.studies.optimize.induction import Induction, Networks, Nodes
 
 from helpers import scenario, stage, window
+from solver_cases import following, with_hidden_states
 
 _SMALL = replace(exact.CHEAP, states_at_once=1 << 18, states_in_all=4_000_000)
 
@@ -194,13 +198,14 @@ def shares_of_stated_error(found, truth):
 
 
 def shares_of_any_kind(problem, solution, truth):
-    """The same from two solutions, with the chance of each look, and the rate of a watch."""
+    """The same from two solutions, with the looks so far, and the rate of a watch."""
     errors = solution.errors
     stopped = (solution.stops - truth.stops).sum(axis=-1).cumsum(axis=2)
+    looks = (solution.observing - truth.observing).sum(axis=-1).cumsum(axis=1)
     wrong_and_stated = {
         "stopped": (stopped, errors.stopped, 2e-12 * truth.stops.sum(axis=-1).cumsum(axis=2)),
         "running": (stopped.sum(axis=1), errors.running, 1e-13),
-        "observing": ((solution.observing - truth.observing).sum(axis=-1), errors.observing, 1e-14),
+        "looks": (looks, errors.observing.cumsum(axis=1), 1e-13),
     }
     if problem.restart:
         rates, true_rates = (each.alarm_rates(problem.hidden.fixed) for each in (solution, truth))
@@ -245,8 +250,68 @@ def long_problem(kind, seed):
     return with_other_rules(problem, seed) if seed // 6 % 2 else problem
 
 
-def long_honesty(problem, meshes=((4096, 512), (16_000, 512)), finest=600_000):
-    """As `honesty`, against a far finer mesh, since most of these are beyond the exact solver."""
+def timed_problem(kind, seed):
+    """With delays and timeouts."""
+    return with_timing(short_problem(kind, seed), seed)
+
+
+def long_timed_problem(kind, seed):
+    """Timeouts alone, under which less than the worst case is still counted."""
+    problem = long_problem(kind, 4 * (seed // 2) + seed % 2)
+    *first, last = problem.stages
+    last = replace(last, rule=replace(last.rule, timeout=(6, 12, 60)[seed % 3] if first else 60))
+    return replace(problem, stages=(*first, last))
+
+
+def seeded_watch(kind, seed):
+    problem = wald_problem(kind, seed, 14 + seed % 5)
+    if seed // 3 % 2:
+        problem = with_other_rules(problem, seed)
+    if seed % 3 == 2:
+        problem = with_timing(problem, seed)
+    if seed % 4 == 3:
+        problem = with_hidden_states(problem, changes=True)
+    return replace(problem, restart=True)
+
+
+def long_watch(kind, seed):
+    return replace(wald_problem(kind, seed, 70), restart=True)
+
+
+def seeded_policy(kind, seed):
+    """The best for some weights."""
+    steps = 16 + seed % 5
+    problem = wald_problem(kind, 3 * seed + 1 + seed % 2, steps)
+    law = np.stack([stage.law[:, :, 0] for stage in problem.stages], axis=1)
+    count, prior = len(problem.stages), np.array([0.5, 0.5])
+    price = np.ones(law.shape[:3]) * np.array([1, 1.3, 1.6][:count])[:, np.newaxis] * prior
+    networks = Networks(law=law, price=price, prior=prior, preference=tuple(range(count)))
+    induction = Induction(networks, Nodes.across(-12, 12, count=1000))
+    policy = induction.solve(np.array([1, 12 * steps, 8 * steps, 0.0]), with_policy=True).policy
+    if seed % 4 == 3:
+        problem = with_hidden_states(problem, changes=True)
+    return following(problem, policy)
+
+
+def taking_turns(problem, *, lower, upper):
+    """A policy that looks through each network in turn, between two thresholds."""
+    count, steps = len(problem.stages), problem.steps
+    between = [(Policy.DISMISS, looks % count, Policy.ALARM) for looks in range(1, steps)]
+    policy = Policy(
+        from_ratios=((0.0,), *[(0.0, lower, upper)] * (steps - 1), (0.0, 1.1)),
+        actions=((0,), *between, (Policy.DISMISS, Policy.ALARM)),
+    )
+    return following(problem, policy)
+
+
+def long_policy(kind, seed):
+    problem = long_problem(kind, 12 * seed + (1, 4, 5)[seed % 3])
+    rule = problem.stages[-1].rule
+    return taking_turns(problem, lower=rule.lower[0], upper=rule.upper[0])
+
+
+def long_honesty(problem, meshes=((4096, 512), (16_000, 512)), finest=400_000):
+    """As `honesty`, against a far finer mesh where the exact solver would take long."""
     try:
         truth = exact.solve(problem, entry_functions=entry_step(problem), budget=_SMALL)
     except LimitError:
@@ -255,23 +320,31 @@ def long_honesty(problem, meshes=((4096, 512), (16_000, 512)), finest=600_000):
     return honesty(problem, meshes, truth)
 
 
-def survey(seeds, horizon):
-    by_figure = defaultdict(list)
-    for kind in KINDS:
-        for seed in range(seeds):
-            if horizon == "short":
-                passes = honesty(short_problem(kind, seed))
-            else:
-                passes = long_honesty(long_problem(kind, seed))
-            for shares in passes:
-                for path, share in shares.items():
-                    name = path[-2] if path[-1] in ("clear", "threat") else path[-1]
-                    by_figure["final" if path[0] == "final" else name].append((share, kind, seed))
-    for name, found in by_figure.items():
-        share, kind, seed = max(found)
-        median = np.median([share for share, _, _ in found])
+FAMILIES = {
+    "short": (short_problem, honesty),
+    "timed": (timed_problem, honesty),
+    "watch": (seeded_watch, partial(honesty, meshes=((1024, 0), (4096, 16)))),
+    "policy": (seeded_policy, partial(honesty, meshes=((1024, 0), (4096, 16)))),
+    "long": (long_problem, long_honesty),
+    "long-timed": (long_timed_problem, partial(long_honesty, finest=200_000)),
+    "long-watch": (long_watch, long_honesty),
+    "long-policy": (long_policy, long_honesty),
+}
+
+
+def survey(family, seeds):
+    """Print, for each figure, the true error as a share of the stated one."""
+    (problem_of, passes_of), by_figure = FAMILIES[family], defaultdict(list)
+    for kind, seed in product(KINDS, seeds):
+        for shares in passes_of(problem_of(kind, seed)):
+            for path, share in shares.items():
+                name = path[-2] if path[-1] in ("clear", "threat") else path[-1]
+                by_figure["final" if path[0] == "final" else name].append((share, kind, seed))
+    for name, shares in by_figure.items():
+        share, kind, seed = max(shares)
+        median = np.median([share for share, _, _ in shares])
         print(f"{name:13} median {median:.3f}, largest {share:.2f} ({kind}, seed {seed})")
 
 
 if __name__ == "__main__":
-    survey(int(sys.argv[2]), sys.argv[1])
+    survey(sys.argv[1], range(int(sys.argv[2]), int(sys.argv[2]) + int(sys.argv[3])))

@@ -48,13 +48,14 @@ class CarriedStates:
         """A stage's weights [..., truth, hidden, any], as a later stage's, or with every factor."""
         sizes, wanted = self._sizes[stage], self._all_sizes if to is None else self._sizes[to]
         *leading, _, last = weights.shape
+        fixed = self._whole.fixed
         for factor, (size, wanted_size) in enumerate(zip(sizes, wanted, strict=True)):
             if size < wanted_size:
                 law = self._laws_by_step[factor][min(step, self._steps - 1)]
-                slower = math.prod(wanted[:factor])
-                weights = weights.reshape(*leading, self._whole.fixed, slower, 1, -1)
+                slower, faster = math.prod(wanted[:factor]), math.prod(sizes[factor + 1 :])
+                weights = weights.reshape(*leading, fixed, slower, 1, faster * last)
                 weights = weights * law[:, :, np.newaxis, :, np.newaxis]
-        return weights.reshape(*leading, -1, last)
+        return weights.reshape(*leading, fixed * math.prod(wanted), last)
 
     def _chain_of(self, is_carried: list[bool]) -> HiddenChain:
         whole = self._whole

@@ -28,9 +28,17 @@ def assert_honest(passes):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", seeds(12))
-def test_every_figures_error_is_honest_on_any_mesh(kind, seed):
-    assert_honest(honesty(grid_families.short_problem(kind, seed)))
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        (family, seed)
+        for family, count in {"short": 12, "timed": 3, "watch": 6, "policy": 5}.items()
+        for seed in seeds(count)
+    ],
+)
+def test_every_figures_error_is_honest_on_any_mesh(family, kind, seed):
+    problem, passes = grid_families.FAMILIES[family]
+    assert_honest(passes(problem(kind, seed)))
 
 
 @pytest.mark.slow

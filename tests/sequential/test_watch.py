@@ -12,7 +12,7 @@ from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.shortcuts import renewal
 
 import grid_families
-from helpers import REFERENCE, assert_close, result, seeds, stage
+from helpers import REFERENCE, assert_close, result, stage
 from solver_cases import with_hidden_states
 
 
@@ -39,24 +39,6 @@ def test_the_renewal_equation_agrees_with_following_every_step(hidden, timing, m
     expected = exact.solve(problem)
     assert_close(stops_of(found, problem), stops_of(expected, problem), rel=1e-11, floor=1e-19)
     assert_close(found.observing, expected.observing, rel=1e-11, floor=1e-19)
-
-
-def seeded_watch(kind, seed):
-    problem = grid_families.wald_problem(kind, seed, 14 + seed % 5)
-    if seed // 3 % 2:
-        problem = grid_families.with_other_rules(problem, seed)
-    if seed % 3 == 2:
-        problem = grid_families.with_timing(problem, seed)
-    if seed % 4 == 3:
-        problem = with_hidden_states(problem, changes=True)
-    return replace(problem, restart=True)
-
-
-@pytest.mark.parametrize("seed", seeds(6))
-@pytest.mark.parametrize("kind", grid_families.KINDS)
-def test_the_grids_stated_errors_hold(kind, seed):
-    for shares in grid_families.honesty(seeded_watch(kind, seed), meshes=((1024, 0), (4096, 16))):
-        assert max(shares.values()) <= 1
 
 
 def cusum(*, up, limit, steps, pf, **more):
