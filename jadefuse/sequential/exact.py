@@ -36,7 +36,7 @@ class Budget:
     states_in_all: int
     """Summed over the steps before the split."""
     suffixes: int
-    """Summed over the steps after it, for the states of any one mode."""
+    """Summed over the steps after it, for the states of any one stage."""
     gives_up_early: bool
     """Refuse as soon as the work so far suggests that the rest will not fit."""
 

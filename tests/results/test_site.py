@@ -11,6 +11,9 @@ import pytest
 import jadefuse
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.output.formats.text import time_between
+from jadefuse.results.document import error_at
+from jadefuse.sequential import grid
+from jadefuse.sequential.tolerance import Tolerance
 from jadefuse.studies.simulate.study import simulate
 from jadefuse.studies.simulate.trials import Player
 
@@ -139,6 +142,28 @@ def test_the_grids_errors_cover_every_figure_of_the_site():
     shares = shares_of_stated_error(found.to_dict(), truth)
     assert {("final", "timely"), ("final", "distance_left", "p10")} <= shares.keys()
     assert max(shares.values()) <= 1
+
+
+def test_the_errors_in_timely_and_distance_left_cover_true_ones(monkeypatch):
+    """Paths land on the threshold, so a mesh with no exact states misplaces half of them."""
+    spec = {
+        "steps": 40,
+        "restart": True,
+        "target": {"path": [[0, 0], [30, 0]], "speed": 1},
+        "response": {"mean_s": 12, "std_s": 3},
+        "sensors": {"s": {"pd": 0.6, "pf": 0.4}},
+        "stages": [{"output": "s", "thresholds": {"lower": 0.1, "upper": 1.5**4}}],
+    }
+    truth = result(spec)["final"]
+    run = grid.Grid.run
+    monkeypatch.setattr(
+        grid.Grid, "run", lambda *given, **more: run(*given, exact_states=0, **more)
+    )
+    monkeypatch.setattr(Tolerance, "excess", lambda *_: 0.0)
+    on_the_mesh = result(spec | {"solver": {"method": "grid"}})
+    for path in (["timely"], ["distance_left", "median"], ["distance_left", "p10"]):
+        true_error = abs(error_at(on_the_mesh["final"], path) - error_at(truth, path))
+        assert 0.01 < true_error <= error_at(on_the_mesh["accuracy"]["errors"]["final"], path)
 
 
 def test_an_earlier_stage_of_a_watch_has_only_its_active_steps():

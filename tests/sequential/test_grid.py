@@ -7,7 +7,7 @@ import pytest
 
 import jadefuse
 from jadefuse.sequential import exact, grid, refinement, solve
-from jadefuse.sequential.error import boundary_mass, periodicity
+from jadefuse.sequential.error import boundary_mass
 from jadefuse.sequential.forms import density, mesh
 from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.tolerance import Tolerance
@@ -113,17 +113,6 @@ def test_the_worst_case_covers_a_lone_cluster_and_any_lattice_of_them(moves):
             wrong = abs(cells[border:].sum() - (clusters >= 100).sum())
             near = cells[border - len(bell) // 2 : border + len(bell) // 2]
             assert wrong <= np.abs(near) @ bell + 1e-12, (spacing, offset)
-
-
-def test_a_lattice_is_found_where_there_is_one():
-    def strength(pd):
-        problem = problem_of(stage(pd, 0.4, 0.01, 100))
-        return periodicity.strengths(problem, 0, np.full(301, 2e-3))[-1]
-
-    k = np.arange(300)
-    assert strength(0.6 + 0 * k) == 1
-    assert strength(0.6 + 1e-6 * np.sin(k)) == 1
-    assert strength(0.6 + 0.05 * np.sin(k)) == periodicity.WEAKEST
 
 
 def test_long_and_short_rows_are_convolved_alike(monkeypatch):

@@ -12,7 +12,8 @@ This needs the suffix to be independent of the states, so the hidden state must 
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -43,14 +44,18 @@ def finish(
 ) -> None:
     """Take all the exact states from `step` to the end, but for what they start afresh `later`.
 
-    For each mode's states, `report` is told of the work so far and the share that is done.
+    For each stage's states, `report` is told of the work so far and the share that is done.
     """
     if not supports(forward.problem):
         raise UnsupportedProblem("the horizon cannot be split while the hidden state changes")
     by_suffixes = _BySuffixes(forward, later)
-    for mode in sorted(forward.running):
-        if states := forward.take(mode, States):
-            by_suffixes.follow(mode, _Prefixes(states.merged()), step, report)
+    for _, in_stage in groupby(sorted(forward.running), key=lambda mode: mode.stage):
+        modes, work = list(in_stage), 0
+        for index, mode in enumerate(modes):
+            if states := forward.take(mode, States):
+                for more_work, done in by_suffixes.follow(mode, _Prefixes(states.merged()), step):
+                    work += more_work
+                    report(work, (index + done) / len(modes))
 
 
 class _Prefixes:
@@ -172,10 +177,8 @@ class _BySuffixes(Forward):
     def start_afresh(self, mode: Mode, weights: Array, *, log_paths: float, step: int) -> None:
         self._later[step].append((mode, weights, log_paths))
 
-    def follow(
-        self, mode: Mode, prefixes: _Prefixes, step: int, report: Callable[[int, float], None]
-    ) -> None:
-        """Follow every suffix of one mode's states, from `step` on."""
+    def follow(self, mode: Mode, prefixes: _Prefixes, step: int) -> Iterator[tuple[int, float]]:
+        """Follow one mode's states from `step` on. Yields each chunk's work, and the share done."""
         empty_suffix = Suffixes(
             prefixes=prefixes,
             first=np.array([0]),
@@ -185,9 +188,10 @@ class _BySuffixes(Forward):
         )
         pending: list[tuple[int, Running, float]]
         pending = [(step, defaultdict(list, {mode: [empty_suffix]}), 1.0)]
-        work, done = 0, 0.0
+        done = 0.0
         while pending:
             first, self.running, share = pending.pop()
+            work = 0
             for taken in self.steps(first):
                 size = sum([len(suffixes.shift) for suffixes in self.parts(Suffixes)])
                 work += size
@@ -197,7 +201,7 @@ class _BySuffixes(Forward):
                 if size == 0:
                     done += share
                     break
-            report(work, done)
+            yield work, done
 
     def _halves(self) -> list[Running]:
         """Each mode's lower and higher shifts. Sorted, their searches stay close, and in cache."""
