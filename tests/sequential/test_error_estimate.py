@@ -13,6 +13,7 @@ from jadefuse.sequential.problem import SequentialProblem
 
 from grid_families import entry_step, shares_of_any_kind, shares_of_stated_error, taking_turns
 from helpers import assert_close, stage, window
+from plain_scenarios import plain_scenario
 
 INPUTS = Path(__file__).parent / "inputs"
 K = np.arange(90)
@@ -106,6 +107,12 @@ def test_blind_steps_and_a_policy_that_switches(name, solver, for_the_truth):
     assert true_error.max() > 1e-6
     assert (true_error <= result["accuracy"]["errors"]["stages"][-1]["pd"] + 1e-6).all()
     assert for_the_truth or max(shares_of_stated_error(result, truth).values()) <= 1
+
+
+@pytest.mark.parametrize("seed", [141, 229])
+def test_a_stage_that_cannot_be_reached_does_not_widen_the_mesh(seed):
+    scenario = jadefuse.from_dict(plain_scenario(seed), {"solver.method": "grid"})
+    assert 0 < jadefuse.evaluate(scenario).accuracy.error <= 1e-4
 
 
 def test_the_mesh_spans_only_what_log_l_can_reach():

@@ -29,6 +29,20 @@ def test_a_split_keeps_tiny_tails_exact(monkeypatch):
     assert_close(split.stops.cumsum(axis=2), whole.stops.cumsum(axis=2), floor=0)
 
 
+def test_a_split_hands_tiny_tails_on_exactly(monkeypatch):
+    k = np.arange(18)
+    rare = stage(0.7 + k / 300, 0.01 + k / 9000, 1e-30, 1e24)
+    for later in (window(0.6 + 0 * k, 0.3, 1, 2), stage(0.6 + k / 99, 0.3, 1e-30, 1e25)):
+        split = exact.solve(problem_of(rare, later))
+        with monkeypatch.context() as never_splitting:
+            never_splitting.setattr(exact, "_SMALLEST_SPLIT", math.inf)
+            whole = exact.solve(problem_of(rare, later))
+        assert split.size < whole.size
+        assert 0 < whole.observing[1, :, 0].sum() < 1e-20
+        assert_close(split.observing[1], whole.observing[1], floor=0)
+        assert_close(split.stops[1, ALARM], whole.stops[1, ALARM], floor=0)
+
+
 def test_the_horizon_is_split_after_a_window_too():
     k = np.arange(1, 35)
     problem = problem_of(window(0.6 + 0 * k, 0.3, 1, 1), stage(0.55 + k / 999, 0.45, 1e-3, 1e3))

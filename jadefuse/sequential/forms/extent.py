@@ -52,7 +52,9 @@ def find_extent(controller: Controller) -> Extent:
     if not stages:
         return Extent(low=0.0, high=1.0, narrowest_band=1.0, typical_shift=1.0)
     shifts = np.array([stage.finite_shifts for stage in stages])  # [stage, step, report]
-    fall, rise = (-shifts.min(axis=(0, 2))).clip(min=0), shifts.max(axis=(0, 2)).clip(min=0)
+    if not controller.problem.policy:  # no later stage looks until the first can have stopped
+        shifts[1:, : _steps_to_a_boundary(shifts[0], controller.bands)] = 0.0
+    fall, rise = -shifts.min(axis=(0, 2), initial=0.0), shifts.max(axis=(0, 2), initial=0.0)
 
     bands, is_closed = controller.bands, stops_a_finite_ratio(controller.bands)
     low, high = span_of(bands)
@@ -84,6 +86,13 @@ def span_of(boundaries: Array) -> tuple[float, float]:
     """The least and the greatest of log L = 0 and the boundaries that stop a finite ratio."""
     finite = boundaries[stops_a_finite_ratio(boundaries)]
     return float(finite.min(initial=0.0)), float(finite.max(initial=0.0))
+
+
+def _steps_to_a_boundary(shifts: Array, bands: Array) -> int:
+    """The fewest in which some shifts [step, report] can take log L out of any band."""
+    least, greatest = shifts.min(axis=1, initial=0.0), shifts.max(axis=1, initial=0.0)
+    is_out = (least.cumsum() < bands[..., DISMISS]) | (greatest.cumsum() >= bands[..., ALARM])
+    return int(np.append(is_out.any(axis=0), True).argmax()) + 1
 
 
 def _longest_travel(longest_shift: Array, is_open: Array) -> float:

@@ -86,30 +86,32 @@ class Suffixes(NamedTuple):
     weights: Array
     """[moment, truth, hidden, suffix]: their probability."""
     is_upper_tail: bool = False
-    """Whether the ranges were cut off above all that goes on."""
+    """Whether the ranges were cut off at the top, so that their sums are best taken from there."""
 
     def pick(self, index: Array) -> "Suffixes":
         """The suffixes at some indices."""
-        prefixes, first, past, shift, weights, _ = self
-        return Suffixes(prefixes, first[index], past[index], shift[index], weights.take(index, -1))
+        prefixes, first, past, shift, weights, is_upper_tail = self
+        weights = weights.take(index, axis=-1)
+        return Suffixes(prefixes, first[index], past[index], shift[index], weights, is_upper_tail)
 
     def joined(self, others: Sequence["Suffixes"]) -> "Suffixes":
-        _, first, past, shift, weights, _ = zip(self, *others, strict=True)
+        _, first, past, shift, weights, is_upper_tail = zip(self, *others, strict=True)
         return Suffixes(
             prefixes=self.prefixes,
             first=np.concatenate(first),
             past=np.concatenate(past),
             shift=np.concatenate(shift),
             weights=np.concatenate(weights, axis=-1),
+            is_upper_tail=all(is_upper_tail),
         )
 
     def mapped(self, change: Callable[[Array], Array]) -> "Suffixes":
-        return Suffixes(self.prefixes, self.first, self.past, self.shift, change(self.weights))
+        return self._replace(weights=change(self.weights))
 
     def observed(self, look: Look) -> list["Suffixes"]:
         first, past = look.repeated(self.first), look.repeated(self.past)
         shift, weights = look.shifted(self.shift), look.weighted(self.weights)
-        return [Suffixes(self.prefixes, first, past, shift, weights)]
+        return [Suffixes(self.prefixes, first, past, shift, weights, self.is_upper_tail)]
 
     def divided(self, regions: list[Region]) -> list[tuple[Outcome, "Suffixes"]]:
         """Regions are cut off from both ends, so that the most is left for the last."""
@@ -153,7 +155,7 @@ class Suffixes(NamedTuple):
         cut_off = self.pick(crossing)
         np.minimum(cut_off.past, log_ratio.searchsorted(limit[crossing]), out=cut_off.past)
         self.first[crossing] = cut_off.past
-        return cut_off
+        return cut_off._replace(is_upper_tail=False)
 
     def _cut_above(self, boundary: float) -> "Suffixes | None":
         """Remove from each range, and return, its states at or above a boundary."""
