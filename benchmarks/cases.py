@@ -10,8 +10,9 @@ import jadefuse
 from jadefuse.building import Scenario, build
 from jadefuse.scenario.syntax.document import read_text
 
-REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
-CHECKPOINT = str(Path(__file__).parent.parent / "scenarios" / "checkpoint.yaml")
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+CHECKPOINT = str(ROOT / "scenarios" / "checkpoint.yaml")
 
 
 def reference(name: str, overrides: dict[str, object] | None = None) -> Scenario:

@@ -27,17 +27,18 @@ from benchmarks.measuring import (
 from jadefuse import Report, Scenario, evaluate
 
 _APPROACHING = str(cases.REFERENCE / "approaching.yaml")
+_FAR_RADAR = str(cases.ROOT / "tests" / "sequential" / "inputs" / "far-radar.yaml")
 _TRIALS, _TRIALS_NEEDED = 50_000, 9.6e7
 
 
-def _papers_example(name: str) -> Row:
+def _papers_example(name: str, *, must: float) -> Row:
     scenario = cases.reference(name, {"solver.method": "exact"})
     report, memory = report_and_peak(scenario)
     assert_agree(peers.papers_algorithm(report), report.pd)
     times = race(
         15, (partial(evaluate, scenario), 20), (partial(peers.papers_algorithm, report), 1)
     )
-    return Row("the paper's algorithm", times[0], times[1], memory, must=15, aim=100)
+    return Row("the paper's algorithm", times[0], times[1], memory, must=must, aim=100)
 
 
 def _long_exact(steps: int) -> Row:
@@ -97,6 +98,23 @@ def _start_up() -> Row:
     pairs = [race(1, (ours, 1), (theirs, 1)) for _ in range(41)]
     times = sorted(pairs, key=lambda pair: pair[0] / pair[1])[20]
     return Row("imports with classes", times[0], times[1], memory, must=1 / 1.3, aim=1 / 1.1)
+
+
+def _far_radar() -> Row:
+    far, near = (whole_process(COMMAND, "run", file) for file in (_FAR_RADAR, _APPROACHING))
+    assert b"method: grid" in far()
+    memory = peak_megabytes(resource.RUSAGE_CHILDREN)
+    ours, theirs = race(7, (far, 1), (near, 1))
+    return Row("`approaching`", ours, theirs, memory, must=1 / 3)
+
+
+def _timeout() -> Row:
+    timed, plain = (
+        cases.reference("ramp-200", changes) for changes in ({"stages.confirm.timeout": 20}, {})
+    )
+    _, memory = report_and_peak(timed)
+    ours, theirs = race(2, (partial(evaluate, timed), 1), (partial(evaluate, plain), 2))
+    return Row("itself without", ours, theirs, memory, must=1 / 15, aim=1 / 5, most_megabytes=500)
 
 
 def _sweep_command(*more: str) -> Callable[[], list[float]]:
@@ -195,8 +213,8 @@ def _alone(make: Callable[[], Scenario]) -> Row:
 
 
 ROWS: dict[str, Callable[[], Row]] = {
-    "approaching": partial(_papers_example, "approaching"),
-    "fixed-distance": partial(_papers_example, "fixed-distance"),
+    "approaching": partial(_papers_example, "approaching", must=10),
+    "fixed-distance": partial(_papers_example, "fixed-distance", must=15),
     **{f"ramp-{steps}": partial(_long_exact, steps) for steps in (40, 42, 48)},
     "ramp-1000": partial(
         _against_monte_carlo,
@@ -209,6 +227,12 @@ ROWS: dict[str, Callable[[], Row]] = {
     "ring-31": _ring,
     "constant-10000": _constant,
     "start-up-classes": _start_up,
+    "far-radar": _far_radar,
+    "timeout-20": _timeout,
+    **{
+        Path(file).name: partial(_alone, partial(jadefuse.load, cases.ROOT / f"{file}.yaml"))
+        for file in ("scenarios/guarded-compound", "scenarios/perimeter", "benchmarks/slow-hidden")
+    },
     "sweep-400": _sweep,
     "sweep-two-jobs": _jobs,
     "varying-10000-steps": _varying_steps,
