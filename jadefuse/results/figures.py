@@ -259,6 +259,7 @@ def _stopping(spec: ScenarioSpec, index: int, truth: int) -> Layout:
             rounding=rounding,
         )
 
+    is_survival = spec.restart and truth == THREAT
     return {
         "alarm": figure(
             lambda stopping: stopping.alarm,
@@ -270,10 +271,12 @@ def _stopping(spec: ScenarioSpec, index: int, truth: int) -> Layout:
             lambda stopping: stopping.dismiss,
             lambda errors: at_each_step(errors.dismissed_by),
             shape=(spec.steps + 1,),
-            rounding=roundings.of_stops,
+            rounding=roundings.of_a_survival if is_survival else roundings.of_stops,
         ),
         "undecided": figure(
-            lambda stopping: stopping.undecided, lambda errors: float(errors.running[-2])
+            lambda stopping: stopping.undecided,
+            lambda errors: float(errors.running[-2]),
+            rounding=roundings.of_a_survival if is_survival else roundings.relative,
         ),
         "mean": figure(lambda stopping: stopping.mean, lambda errors: mean_error(errors.running)),
         "std": figure(

@@ -23,6 +23,12 @@ def of_stops(series: Array) -> Array:
     return allowed
 
 
+def of_a_survival(value: Array) -> Array:
+    """A watch's chance of no alarm on a threat, less the states that were too light to keep."""
+    allowed: Array = relative(value) + 1e-18
+    return allowed
+
+
 def of_a_difference(value: Array) -> Array:
     """Its last digits are absolute, not relative."""
     allowed: Array = relative(value) + 1e-12

@@ -176,11 +176,8 @@ def _counted(halves: Array, *, strength: Array, staying: Array) -> Array:
     imbalance = np.abs(above - below) / np.maximum(worst, 1e-300)
     steepness = np.minimum(imbalance / _STEEP_IMBALANCE, 1.0) ** _STEEP_POWER
 
-    share = np.maximum(strength, np.maximum(staying, steepness))
-
-    # Its future starts astride the boundary, so half of what the next look leaves there is lost.
-    staying_next = np.concatenate([staying[1:], staying[-1:]])
-    return np.asarray(new * np.where(is_untypical, 1.0, share) * (1 + staying_next))
+    share = np.where(is_untypical, 1.0, np.maximum(strength, steepness))
+    return np.asarray(share * new)
 
 
 @cache

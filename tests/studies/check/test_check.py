@@ -106,9 +106,10 @@ def test_a_grid_baseline_allows_another_mesh_but_not_another_scenario(cli, write
     assert cli(*arguments, "--set", "stages.confirm.targets.pf=0.031").status == 1
 
 
-def test_stored_baselines_of_format_1_keep_passing(cli):
+@pytest.mark.parametrize("kind", ["scenarios", "watches"])
+def test_stored_baselines_of_format_1_keep_passing(kind, cli):
     folder = REFERENCE.parent / "stored"
-    assert cli("check", folder / "scenarios", "--baseline", folder / "baselines").status == 0
+    assert cli("check", folder / kind, "--baseline", folder / "baselines").status == 0
 
 
 def test_baselines_from_a_grid_that_stated_one_error_keep_passing(cli):

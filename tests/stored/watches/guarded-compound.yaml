@@ -1,0 +1,53 @@
+# A store stands in a fenced compound. The fence sensor cues two cameras, and a confirmed alarm
+# sends the guards. The requirement: at most one false alarm a day, and nine times in ten the
+# guards arrive before the intruder is through the store's door. docs/perimeter.md works it through.
+#
+# EVERY FIGURE HERE IS ILLUSTRATIVE. None describes a real product or site.
+name: Guarded compound
+steps: 150                      # longer than the longest route and the delay at the door
+step_seconds: 1
+restart: true                   # after each dismissal the watch starts again
+
+parameters:
+  lens: 180                     # each camera's field of view, in degrees
+
+target: {path: [[60, 130], [100, 60]], speed: 1.2}      # the store is at [100, 60]
+response: {mean_s: 55, std_s: 12, delay_s: 40, reliability: 0.97}
+
+# The watch is designed for a target in sight, since it cannot know where an intruder is.
+sensors:
+  fence: {line: [[0, 0], [200, 0], [200, 120], [0, 120], [0, 0]], pd: 0.7, pf: 0.01, cost: 0.01}
+  north: {position: [100, 66, 6], pd: 0.75, pf: 0.03, cost: 1}
+  south: {position: [100, 54, 6], pd: 0.75, pf: 0.03, cost: 1}
+
+# Where each really sees.
+actual:
+  sensors.fence.max_range: 4
+  sensors.north.facing: 0
+  sensors.north.field_of_view: lens
+  sensors.north.max_range: 110
+  sensors.south.facing: 180
+  sensors.south.field_of_view: lens
+  sensors.south.max_range: 110
+
+conditions:
+  route:                        # the intruder chooses, and the system does not know
+    states:
+      north: {probability: 0.4}
+      south: {probability: 0.4, set: {target.path: [[150, -10], [100, 60]]}}
+      east: {probability: 0.2, set: {target.path: [[210, 95], [150, 70], [100, 60]]}}
+  wind:
+    states:
+      calm: {probability: 0.9}
+      strong: {probability: 0.1, set: {sensors.fence.pf: 0.04}}
+
+fusion:
+  cameras: {rule: or, inputs: [north, south]}
+
+stages:
+  - {name: detect, output: fence, thresholds: {lower: 0.5, upper: 50}}
+  - {name: assess, output: cameras, thresholds: {lower: 0.5, upper: 1e5}}
+
+expect:
+  final.false_alarms_per_hour: {at_most: 1/24}
+  final.timely: {at_least: 0.9}
