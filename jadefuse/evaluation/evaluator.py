@@ -15,6 +15,7 @@ from jadefuse.fusion.plan import plan_network
 from jadefuse.results import constant_centres, forced_alarms, site_warnings
 from jadefuse.results.report import Accuracy, NetworkUse, PlainReport, StageReport
 from jadefuse.results.site import NO_SITE, Deadlines, SiteReport, SiteTotals
+from jadefuse.results.watch import ClearRates
 from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.summaries import statistics
 from jadefuse.sequential.tolerance import Tolerance
@@ -133,6 +134,10 @@ class Evaluator:
             joints = joint_times.solve(problem, solution, progress) if joint else []
             totals.add(part, solution, joints)
             site.add(part.fixed, solution, design=design)
+            if solution.restarts:
+                share = float(part.fixed.probability[0].sum())
+                rates = solution.alarm_rates(fixed_states=len(part.fixed)).rate
+                site.add_rates(part.fixed, [ClearRates(alarms=share * float(r)) for r in rates])
             all_met &= tolerance.excess(solution) <= 1
 
         solution = totals.solution

@@ -170,6 +170,7 @@ def _site(spec: ScenarioSpec, site: Callable[["PlainReport"], SiteReport]) -> La
     fields: Layout = {}
     if spec.restart:
         fields["false_alarms_per_hour"] = figure("false_alarms_per_hour", roundings.relative)
+        fields["cost_per_hour"] = figure("cost_per_hour", roundings.of_a_difference)
     if spec.target and spec.stages:
         fields["timely"] = figure("timely", roundings.of_a_difference)
         fields["distance_left"] = {

@@ -1,7 +1,7 @@
 """The figures in which a site states its requirement: false alarms an hour, and timely alarms."""
 
-import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,10 +12,10 @@ from jadefuse.environment.scenario import Scenario
 from jadefuse.environment.worlds import Worlds
 from jadefuse.results import timeliness
 from jadefuse.results.timeliness import Alarms, Deadline, DistanceLeft
-from jadefuse.sequential.problem import ALARM, CLEAR, THREAT
+from jadefuse.results.watch import SECONDS_AN_HOUR, ClearRates
+from jadefuse.sequential.problem import ALARM, THREAT
 from jadefuse.sequential.solution import Solution
 
-SECONDS_AN_HOUR = 3600.0
 _LATE_ALWAYS_MATTERS, _LATE_NEVER_MATTERS = 0.01, 1e-4
 
 
@@ -26,6 +26,7 @@ class SiteFigures:
     false_alarms_per_hour: float | None = None
     timely: float | None = None
     distance_left: DistanceLeft | None = None
+    cost_per_hour: float | None = None
 
     def flat(self) -> dict[str, float | None]:
         """By the name of its column in a study."""
@@ -35,6 +36,7 @@ class SiteFigures:
             "timely": self.timely,
             "distance_left_median": median,
             "distance_left_p10": p10,
+            "cost_per_hour": self.cost_per_hour,
         }
 
 
@@ -49,8 +51,8 @@ class SiteReport:
     errors: SiteFigures = _NONE
     late: float = 0.0
     """The part of P_D that comes after the target has arrived."""
-    last_quarter_per_hour: float | None = None
-    """The false-alarm rate in the horizon's last quarter alone."""
+    unsettled_rate: str | None = None
+    """Why the false-alarm rate cannot be relied on, and what would settle it; None if it can."""
 
     def late_alarms_matter(self, *, pd: float) -> bool:
         """Whether they are many, or would double the misses."""
@@ -65,9 +67,7 @@ NO_SITE = SiteReport()
 class _Sums:
     """Over some fixed worlds, each times its probability."""
 
-    rate: float = 0.0
-    rate_error: float = 0.0
-    last_quarter: float = 0.0
+    rates: ClearRates = field(default_factory=ClearRates)
     by_route: dict[Deadline, Alarms] = field(default_factory=dict)
 
     def add_alarms(self, deadline: Deadline, alarms: Alarms) -> None:
@@ -109,10 +109,14 @@ class SiteTotals:
 
     def add(self, worlds: Worlds, solution: Solution, *, design: int) -> None:
         """Add some of a design's worlds, from their solution given that one of them holds."""
-        if solution.restarts:
-            self._add_false_alarms(worlds, solution)
         if self._scenario.routes:
             self._add_detections(worlds, solution, design)
+
+    def add_rates(self, worlds: Worlds, rates: Sequence[ClearRates]) -> None:
+        """Add a watch's rates in each of some worlds."""
+        for world, in_world in enumerate(rates):
+            for sums in self._sums_of(worlds, world):
+                sums.rates = sums.rates.added(in_world)
 
     def report(self) -> SiteReport:
         """Over all conditions."""
@@ -136,15 +140,6 @@ class SiteTotals:
         in_states = [self._by_state[name, int(each[world])] for name, each in worlds.states.items()]
         return [self._overall, *in_states]
 
-    def _add_false_alarms(self, worlds: Worlds, solution: Solution) -> None:
-        rates = solution.alarm_rates(fixed_states=len(worlds))
-        share = float(worlds.probability[CLEAR].sum())
-        for world in range(len(worlds)):
-            for sums in self._sums_of(worlds, world):
-                sums.rate += share * float(rates.rate[world])
-                sums.rate_error += share * float(rates.error[world])
-                sums.last_quarter += share * float(rates.last_quarter[world])
-
     def _add_detections(self, worlds: Worlds, solution: Solution, design: int) -> None:
         assert self._scenario.routes is not None
         share = float(worlds.probability[THREAT].sum())
@@ -163,11 +158,12 @@ class SiteTotals:
 
     def _report(self, sums: _Sums, *, if_clear: float, if_threat: float) -> SiteReport:
         spec = self._scenario.spec
-        rate = rate_error = last_quarter = None
-        if spec.restart and if_clear > 0 and math.isfinite(sums.rate):
+        rate = rate_error = cost = cost_error = unsettled = None
+        if spec.restart and if_clear > 0:
             per_hour = SECONDS_AN_HOUR / (spec.step_seconds or 1.0) / if_clear
-            rate, rate_error = sums.rate * per_hour, sums.rate_error * per_hour
-            last_quarter = sums.last_quarter * per_hour
+            rate, rate_error = sums.rates.alarms * per_hour, sums.rates.alarms_error * per_hour
+            cost, cost_error = sums.rates.cost * per_hour, sums.rates.cost_error * per_hour
+            unsettled = sums.rates.why_unsettled(per_hour=per_hour)
 
         timely = timely_error = distance = distance_error = None
         late = 0.0
@@ -177,10 +173,18 @@ class SiteTotals:
             late = timeliness.late(sums.by_route) / if_threat
             distance, distance_error = timeliness.distance_left(sums.by_route) or (None, None)
         return SiteReport(
-            figures=SiteFigures(false_alarms_per_hour=rate, timely=timely, distance_left=distance),
+            figures=SiteFigures(
+                false_alarms_per_hour=rate,
+                timely=timely,
+                distance_left=distance,
+                cost_per_hour=cost,
+            ),
             errors=SiteFigures(
-                false_alarms_per_hour=rate_error, timely=timely_error, distance_left=distance_error
+                false_alarms_per_hour=rate_error,
+                timely=timely_error,
+                distance_left=distance_error,
+                cost_per_hour=cost_error,
             ),
             late=late,
-            last_quarter_per_hour=last_quarter,
+            unsettled_rate=unsettled,
         )

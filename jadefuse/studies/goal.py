@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jadefuse.building import Scenario
 from jadefuse.errors import InputError, Problem, ScenarioError
 from jadefuse.results.report import PlainReport
-from jadefuse.results.site import SECONDS_AN_HOUR
+from jadefuse.results.watch import SECONDS_AN_HOUR
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.studies import verdict
 from jadefuse.studies.verdict import Verdict

@@ -31,6 +31,11 @@ def read(spec: ScenarioSpec, index: int, findings: Findings) -> Timing:
     )
 
 
+def rest_steps(spec: ScenarioSpec) -> int:
+    """The steps for which a watch rests after an alarm."""
+    return _rounded_up(spec.rearm_seconds, spec.step_seconds or 1.0)
+
+
 def _rounded_up(seconds: float, step_seconds: float) -> int:
     if seconds == 0:
         return 0

@@ -337,6 +337,12 @@ class ScenarioSpec(Model):
     restart: Annotated[bool, Read(fields.read_boolean, type="boolean")] = optional(
         "A watch that never ends: a dismissal by the last stage starts the first afresh.", False
     )
+    rearm_seconds: Annotated[float, number("0 or more", minimum=0)] = optional(
+        "How long a watch rests after an alarm, before it starts afresh.", 0.0
+    )
+    settled: Annotated[bool, Read(fields.read_boolean, type="boolean")] = optional(
+        "Whether step 1 meets a watch that has long been running, and not a fresh one.", False
+    )
     response: Response | None = optional("The response to an alarm; gives `final.timely`.")
     actual: dict[str, Any] = optional("PATH: VALUE for what differs in the actual world only.", {})
     conditions: dict[str, Annotated[ConditionSpec, apart(ConditionSpec)]] = optional(
