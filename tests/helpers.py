@@ -145,7 +145,7 @@ AWKWARD = json.dumps(
 )
 
 
-STUDY_COLUMNS = ["pd", "pf", "mean_time", "cost", "error", "pareto", "status"]
+STUDY_COLUMNS = ["pd", "pf", "mean_time", "cost", "error", "pareto", "status", "met"]
 SCENARIO_WITH_TABLE = """\
 steps: 10
 sensors:

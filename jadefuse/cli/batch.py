@@ -29,6 +29,11 @@ class Batch:
         self._document: Document | None = None
         results.protect(self.files, *outputs)
 
+    @property
+    def has_expect(self) -> bool:
+        """Whether the file in hand could be read, and has an `expect` block."""
+        return bool(self._document and self._document.data.get("expect"))
+
     @contextmanager
     def guard(self, file: str) -> Iterator[None]:
         """Report what goes wrong with one file inside the block, and carry on after it."""

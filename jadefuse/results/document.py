@@ -19,7 +19,13 @@ def layout_of(report: "PlainReport") -> Layout:
     """The figures of a report."""
     rules = [stage.rule for stage in report.stages]
     joint = any(stage.joint for stage in report.stages)
-    return layout(report.scenario.spec, rules, conditions=report.scenario.conditions, joint=joint)
+    return layout(
+        report.scenario.spec,
+        rules,
+        conditions=report.scenario.conditions,
+        joint=joint,
+        lists_routes=bool(report.site.routes),
+    )
 
 
 def values(report: "PlainReport") -> dict[str, Any]:
@@ -41,16 +47,26 @@ def errors(report: "PlainReport") -> dict[str, Any]:
 
 
 def outline(
-    spec: ScenarioSpec, rules: Sequence[StoppingRule], conditions: Sequence[Condition] = ()
+    spec: ScenarioSpec,
+    rules: Sequence[StoppingRule],
+    conditions: Sequence[Condition] = (),
+    *,
+    lists_routes: bool | None = None,
 ) -> dict[str, Any]:
-    """The document that a scenario will have, with zeros for its numbers."""
+    """The document that a scenario will have, with zeros for its numbers.
+
+    While `lists_routes` is not known, any fixed condition may turn out to set the target.
+    """
+    if lists_routes is None:
+        lists_routes = spec.target is not None and any(each.is_fixed for each in conditions)
 
     def placeholder(figure: ResultField) -> Any:
         if figure.shape is None:
             return ""
         return np.broadcast_to(0.0, figure.shape) if figure.shape else 0.0
 
-    document: dict[str, Any] = mapped(layout(spec, rules, conditions=conditions), placeholder)
+    fields = layout(spec, rules, conditions=conditions, lists_routes=lists_routes)
+    document: dict[str, Any] = mapped(fields, placeholder)
     for stage, name in zip(document["stages"], spec.reported_stages, strict=True):
         stage["name"] = name  # paths find a stage by it
     return document

@@ -13,6 +13,7 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.environment.model import Condition
 from jadefuse.results import rounding as roundings
+from jadefuse.results import weakest
 from jadefuse.results.errors import (
     StoppingErrors,
     active_error,
@@ -56,6 +57,7 @@ def layout(
     *,
     conditions: Sequence[Condition] = (),
     joint: bool = False,
+    lists_routes: bool = False,
 ) -> Layout:
     """The result document of a scenario."""
     reported = rules[:1] if spec.policy else rules
@@ -91,6 +93,7 @@ def layout(
             ),
             **_site(spec, lambda report: report.site),
         },
+        **({"weakest": _weakest()} if lists_routes and spec.stages else {}),
         "stages": stages,
         **({"networks": networks} if spec.policy else {}),
         "cost": _by_hypothesis(spec, _cost),
@@ -169,8 +172,8 @@ def _site(spec: ScenarioSpec, site: Callable[["PlainReport"], SiteReport]) -> La
 
     fields: Layout = {}
     if spec.restart:
-        fields["false_alarms_per_hour"] = figure("false_alarms_per_hour", roundings.relative)
-        fields["cost_per_hour"] = figure("cost_per_hour", roundings.of_a_difference)
+        fields["false_alarms_per_hour"] = figure("false_alarms_per_hour", roundings.of_a_long_run)
+        fields["cost_per_hour"] = figure("cost_per_hour", roundings.of_a_long_run)
     if spec.target and spec.stages:
         fields["timely"] = figure("timely", roundings.of_a_difference)
         fields["distance_left"] = {
@@ -178,6 +181,24 @@ def _site(spec: ScenarioSpec, site: Callable[["PlainReport"], SiteReport]) -> La
             for name in ("median", "p10")
         }
     return fields
+
+
+def _weakest() -> Layout:
+    return {
+        "route": ResultField(
+            value=lambda report: weakest.weakest(report.site.routes).route, shape=None
+        ),
+        "timely": ResultField(
+            value=lambda report: weakest.weakest(report.site.routes).timely,
+            error=lambda report: weakest.timely_error(report.site.routes),
+            rounding=roundings.of_a_difference,
+        ),
+        "pd": ResultField(
+            value=lambda report: weakest.weakest(report.site.routes).pd,
+            error=lambda report: weakest.pd_error(report.site.routes),
+            rounding=roundings.of_a_difference,
+        ),
+    }
 
 
 def _stage(spec: ScenarioSpec, index: int, rule: StoppingRule) -> Layout:

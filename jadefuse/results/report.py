@@ -13,6 +13,7 @@ from jadefuse.results import document, errors
 from jadefuse.results.conditions import StateReport
 from jadefuse.results.site import NO_SITE, SiteReport
 from jadefuse.results.timeliness import DistanceLeft
+from jadefuse.results.weakest import Weakest, weakest
 from jadefuse.scenario.schema.spec import TargetsSpec
 from jadefuse.scenario.syntax.tree import mapped
 from jadefuse.sequential.problem import CLEAR, THREAT
@@ -139,6 +140,16 @@ class PlainReport:
     def false_alarms_per_hour(self) -> float | None:
         """Of a watch."""
         return self.site.figures.false_alarms_per_hour
+
+    @property
+    def cost_per_hour(self) -> float | None:
+        """Of a watch: the expected cost of an hour of clear."""
+        return self.site.figures.cost_per_hour
+
+    @property
+    def weakest(self) -> Weakest | None:
+        """The weakest listed route; None unless there are stages, and conditions list routes."""
+        return weakest(self.site.routes) if self.site.routes else None
 
     @property
     def timely(self) -> float | None:

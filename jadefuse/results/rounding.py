@@ -35,6 +35,12 @@ def of_a_difference(value: Array) -> Array:
     return allowed
 
 
+def of_a_long_run(value: Array) -> Array:
+    """A watch's figure for an hour is a limit, which is found to a relative 1e-6."""
+    allowed: Array = 1e-6 * np.abs(value) + 1e-300
+    return allowed
+
+
 def of_a_correlation(value: Array) -> Array:
     """A difference, over standard deviations that may be small."""
     allowed: Array = relative(value) + 1e-7

@@ -1,8 +1,8 @@
 """The figures in which a site states its requirement: false alarms an hour, and timely alarms."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from jadefuse.environment.worlds import Worlds
 from jadefuse.results import timeliness
 from jadefuse.results.timeliness import Alarms, Deadline, DistanceLeft
 from jadefuse.results.watch import SECONDS_AN_HOUR, ClearRates
+from jadefuse.results.weakest import Estimate, RouteReport, route_name
 from jadefuse.sequential.problem import ALARM, THREAT
 from jadefuse.sequential.solution import Solution
 
@@ -53,6 +54,8 @@ class SiteReport:
     """The part of P_D that comes after the target has arrived."""
     unsettled_rate: str | None = None
     """Why the false-alarm rate cannot be relied on, and what would settle it; None if it can."""
+    routes: tuple[RouteReport, ...] = ()
+    """Over all conditions only: each route that a threat can take, if conditions list them."""
 
     def late_alarms_matter(self, *, pd: float) -> bool:
         """Whether they are many, or would double the misses."""
@@ -73,6 +76,7 @@ class _Sums:
     def add_alarms(self, deadline: Deadline, alarms: Alarms) -> None:
         if before := self.by_route.get(deadline):
             alarms = Alarms(
+                share=before.share + alarms.share,
                 probability=before.probability + alarms.probability,
                 error=before.error + alarms.error,
             )
@@ -120,7 +124,8 @@ class SiteTotals:
 
     def report(self) -> SiteReport:
         """Over all conditions."""
-        return self._report(self._overall, if_clear=1.0, if_threat=1.0)
+        overall = self._report(self._overall, if_clear=1.0, if_threat=1.0)
+        return replace(overall, routes=self._routes())
 
     def alarms_by_route(self) -> dict[tuple[str, ...], Array]:
         """[k]: the probability, under a threat, of each route and the final alarm at step k."""
@@ -135,6 +140,18 @@ class SiteTotals:
         if_clear, if_threat = condition.probability[:, state].tolist()
         sums = self._by_state[condition.name, state]
         return self._report(sums, if_clear=if_clear, if_threat=if_threat)
+
+    def _routes(self) -> tuple[RouteReport, ...]:
+        """A route has a deadline for each response that a known condition gives it."""
+        by_key: dict[tuple[str, ...], dict[Deadline, Alarms]] = defaultdict(dict)
+        for deadline, alarms in self._overall.by_route.items():
+            by_key[deadline.route.key][deadline] = alarms
+        listed = self._scenario.routes.each if self._scenario.routes else ()
+        return tuple(
+            _route_report(route_name(route.key), by_key[route.key])
+            for route in listed
+            if route and route.key and by_key[route.key]
+        )
 
     def _sums_of(self, worlds: Worlds, world: int) -> list[_Sums]:
         in_states = [self._by_state[name, int(each[world])] for name, each in worlds.states.items()]
@@ -151,8 +168,9 @@ class SiteTotals:
 
         routes = self._scenario.routes.numbers(worlds.states, count=len(worlds))
         for world, route in enumerate(routes.tolist()):
-            if deadline := self._deadlines.of(design=design, route=route):
-                alarms = Alarms(probability=alarm[:, world], error=error[:, world])
+            chance = float(worlds.probability[THREAT, world])
+            if chance > 0 and (deadline := self._deadlines.of(design=design, route=route)):
+                alarms = Alarms(share=chance, probability=alarm[:, world], error=error[:, world])
                 for sums in self._sums_of(worlds, world):
                     sums.add_alarms(deadline, alarms)
 
@@ -168,8 +186,7 @@ class SiteTotals:
         timely = timely_error = distance = distance_error = None
         late = 0.0
         if self._scenario.routes and if_threat > 0:
-            timely, timely_error = (each / if_threat for each in timeliness.timely(sums.by_route))
-            timely = min(timely, 1.0)
+            timely, timely_error = timeliness.timely(sums.by_route) or (None, None)
             late = timeliness.late(sums.by_route) / if_threat
             distance, distance_error = timeliness.distance_left(sums.by_route) or (None, None)
         return SiteReport(
@@ -188,3 +205,16 @@ class SiteTotals:
             late=late,
             unsettled_rate=unsettled,
         )
+
+
+def _route_report(name: str, by_deadline: Mapping[Deadline, Alarms]) -> RouteReport:
+    share = sum(alarms.share for alarms in by_deadline.values())
+    alarmed = sum(float(alarms.probability.sum()) for alarms in by_deadline.values())
+    error = sum(float(alarms.error[-1]) for alarms in by_deadline.values())
+    timely = timeliness.timely(by_deadline)
+    return RouteReport(
+        name=name,
+        pd=Estimate(min(alarmed / share, 1.0), error / share),
+        timely=Estimate(*timely) if timely else None,
+        distance_left=timeliness.distance_left(by_deadline),
+    )

@@ -58,20 +58,23 @@ class Deadline:
 class Alarms(NamedTuple):
     """Alarms on a threat that takes one route."""
 
+    share: float
+    """The probability of the route."""
     probability: Array
     """[k]: of the route, and an alarm at step k."""
     error: Array
     """[k]: in the probability of the route, and an alarm by step k."""
 
 
-def timely(by_route: Mapping[Deadline, Alarms]) -> tuple[float, float]:
-    """The probability of a timely response, and its error."""
-    value = error = 0.0
+def timely(by_route: Mapping[Deadline, Alarms]) -> tuple[float, float] | None:
+    """The probability of a timely response given one of these routes, and its error."""
+    share = value = error = 0.0
     for deadline, alarms in by_route.items():
+        share += alarms.share
         value += float(deadline.timely @ alarms.probability)
         # Summed by parts, it is each cumulative probability times the fall in timeliness.
         error += float(-np.diff(deadline.timely, append=0.0) @ alarms.error)
-    return value, error
+    return (min(value / share, 1.0), error / share) if share > 0 else None
 
 
 def late(by_route: Mapping[Deadline, Alarms]) -> float:

@@ -42,7 +42,7 @@ def command(
         if report:
             entries.append(Compared.of(report, columns=paths, file=file))
         elif batch.failure:
-            entries.append(Compared.failed(file, batch.failure))
+            entries.append(Compared.failed(file, batch.failure, has_expect=batch.has_expect))
     extra_columns.check(paths, [entry.scenario for entry in entries if entry.scenario])
 
     comparison = CompareResult(entries, columns=paths)

@@ -30,27 +30,39 @@ class Check(NamedTuple):
 def expectations(report: PlainReport) -> Iterator[Check]:
     """A check for each expectation. One that is too close to call only warns."""
     scenario = report.scenario
+    if not scenario.spec.expect:
+        return
     document = report.figures()
     errors = document["accuracy"].get("errors")
     for dotted, wanted in scenario.spec.expect.items():
-        path, value = lookup.find(document, dotted)
+        path, value, not_there = lookup.descend(document, dotted)
         place, key = scenario.document.place(("expect", dotted)), f"expect.{dotted}"
         message = f"wanted {in_words(wanted)}, found "
-        if value is None:
-            yield Check(dotted, (Problem(place, key, message + "null: it is not defined here"),))
+        if value is None or not_there:
+            message += f"null: {_why_undefined(report, dotted)}"
+            yield Check(dotted, (Problem(place, key, message),))
             continue
         error = error_at(errors, path)
         outcome = _verdict(wanted, report, path=path, value=value, error=error)
         message += f"{value:.12g}"
         if error:
             message += f" +/- {error:.2g}"
-        if outcome is Verdict.MET:
+        if unsettled := _unsettled(report, path):
+            yield Check(dotted, (Problem(place, key, f"{message}, but {unsettled}"),))
+        elif outcome is Verdict.MET:
             yield Check(dotted)
         elif outcome is Verdict.TOO_CLOSE:
             message += "; too close to call: it passes only within the solver's error"
             yield Check(dotted, (Problem(place, key, message, "warning"),))
         else:
             yield Check(dotted, (Problem(place, key, message),))
+
+
+def is_met(report: PlainReport) -> bool | None:
+    """Whether it passes the `expect` block, as `check` would; None without one."""
+    if not report.scenario.spec.expect:
+        return None
+    return not report.accuracy.shortfall and not any(each.failed for each in expectations(report))
 
 
 def failures(report: PlainReport, *, saying: str = "the new design fails this") -> list[Problem]:
@@ -61,6 +73,22 @@ def failures(report: PlainReport, *, saying: str = "the new design fails this") 
         if check.failed
         for problem in check.problems
     ]
+
+
+def _why_undefined(report: PlainReport, dotted: str) -> str:
+    if dotted.startswith("weakest.") and report.weakest is None:
+        return "there is no weakest route, since no fixed condition sets the target"
+    return "it is not defined here"
+
+
+def _unsettled(report: PlainReport, path: Path) -> str | None:
+    """Why a watch's figure for an hour cannot be relied on; None for any other figure."""
+    match path:
+        case ("final", "false_alarms_per_hour" | "cost_per_hour"):
+            return report.site.unsettled_rate
+        case ("conditions", str(name), str(state), "false_alarms_per_hour" | "cost_per_hour"):
+            return report.conditions[name][state].site.unsettled_rate
+    return None
 
 
 def _verdict(

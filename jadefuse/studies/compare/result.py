@@ -39,7 +39,8 @@ def compare(
         try:
             entries.append(Compared.of(best_report(scenario, progress=progress), columns=paths))
         except LimitError as error:
-            entries.append(Compared.failed(scenario.document.file, error))
+            has_expect = bool(scenario.spec.expect)
+            entries.append(Compared.failed(scenario.document.file, error, has_expect=has_expect))
     return CompareResult(entries, columns=paths)
 
 
@@ -60,9 +61,12 @@ class Compared:
         return cls(file=file or scenario.document.file, scenario=scenario, outcome=outcome)
 
     @classmethod
-    def failed(cls, file: str, error: ScenarioError | LimitError) -> "Compared":
+    def failed(
+        cls, file: str, error: ScenarioError | LimitError, *, has_expect: bool
+    ) -> "Compared":
         """For a scenario that gave no result."""
-        return cls(file=file, scenario=None, outcome=RowOutcome.failed(error))
+        outcome = RowOutcome.failed(error, has_expect=has_expect)
+        return cls(file=file, scenario=None, outcome=outcome)
 
     @property
     def name(self) -> str:

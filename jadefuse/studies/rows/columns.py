@@ -6,6 +6,7 @@ from jadefuse.building import Scenario
 from jadefuse.errors import InputError
 from jadefuse.results.document import outline
 from jadefuse.results.report import PlainReport
+from jadefuse.results.weakest import lists_routes
 from jadefuse.scenario.syntax import lookup
 
 
@@ -17,7 +18,11 @@ def as_paths(columns: Iterable[str]) -> tuple[str, ...]:
 
 def check(paths: Sequence[str], scenarios: Sequence[Scenario]) -> None:
     """Raise InputError for a path that names one number in none of these scenarios' results."""
-    outlines = [outline(each.spec, each.rules, each.conditions) for each in scenarios if paths]
+    outlines = [
+        outline(each.spec, each.rules, each.conditions, lists_routes=lists_routes(each))
+        for each in scenarios
+        if paths
+    ]
     for path in paths:
         faults = []
         for each in outlines:

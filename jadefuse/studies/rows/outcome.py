@@ -11,12 +11,15 @@ from jadefuse.results.errors import HeadlineErrors
 from jadefuse.results.report import PlainReport
 from jadefuse.results.site import NO_SITE, SiteFigures, SiteReport
 from jadefuse.studies import verdict
+from jadefuse.studies.check.expectations import is_met
 from jadefuse.studies.rows import headline
 from jadefuse.studies.rows.columns import values as figures_by_path
 
 COLUMNS = ("pd", "pf", "mean_time", "cost", "error", "pareto", "status")
 SITE_COLUMNS = tuple(SiteFigures().flat())
 """Each follows COLUMNS in a study where some row has it."""
+LAST_COLUMNS = ("met", "cost_per_hour")
+"""They follow those of --column, whose places in a CSV file scripts rely on."""
 
 _NO_ERRORS = HeadlineErrors()
 _PD, _PF, _TIME, _COST = range(4)  # as in HeadlineErrors
@@ -35,6 +38,8 @@ class RowOutcome:
     errors: HeadlineErrors = _NO_ERRORS
     status: str = "ok"
     failure: type[Exception] | None = None
+    met: bool | None = None
+    """Whether it passes the `expect` block; None without one. A row that failed does not."""
     best_look: headline.BestLook | None = None
     kinds: tuple[headline.Kind, ...] = ()
     warnings: tuple[Problem, ...] = ()
@@ -46,7 +51,7 @@ class RowOutcome:
     """Other figures of the result, by path."""
 
     def figure(self, column: str) -> object:
-        """The value in one of COLUMNS or SITE_COLUMNS, other than `pareto`."""
+        """The value in one of COLUMNS, SITE_COLUMNS or LAST_COLUMNS, other than `pareto`."""
         if column in SITE_COLUMNS:
             return self.site.figures.flat()[column]
         return getattr(self, column)
@@ -64,6 +69,7 @@ class RowOutcome:
             errors=report.errors,
             status=f"limit: {shortfall}" if shortfall else "ok",
             failure=LimitError if shortfall else None,
+            met=is_met(report),
             best_look=headline.best_look(report),
             kinds=headline.kinds(report),
             warnings=report.every_warning,
@@ -74,22 +80,27 @@ class RowOutcome:
         )
 
     @classmethod
-    def failed(cls, error: ScenarioError | LimitError) -> "RowOutcome":
-        """The reason for an error."""
+    def failed(cls, error: ScenarioError | LimitError, *, has_expect: bool = False) -> "RowOutcome":
+        """The reason for an error, in a scenario that may have an `expect` block."""
+        met = False if has_expect else None
         if isinstance(error, ScenarioError):
             reasons = [problem.detail for problem in error.problems if problem.severity == "error"]
-            return cls(status=f"invalid: {'; '.join(reasons[:3])}", failure=ScenarioError)
-        return cls(status=f"limit: {error}", failure=LimitError)
+            return cls(status=f"invalid: {'; '.join(reasons[:3])}", failure=ScenarioError, met=met)
+        return cls(status=f"limit: {error}", failure=LimitError, met=met)
 
     @classmethod
     def attempt(
-        cls, work: Callable[[], PlainReport], *, columns: Sequence[str] = ()
+        cls,
+        work: Callable[[], PlainReport],
+        *,
+        columns: Sequence[str] = (),
+        has_expect: bool = False,
     ) -> "RowOutcome":
         """The outcome of some work that may fail."""
         try:
             return cls.of(work(), columns=columns)
         except (ScenarioError, LimitError) as error:
-            return cls.failed(error)
+            return cls.failed(error, has_expect=has_expect)
 
 
 def pareto(outcomes: Sequence[RowOutcome]) -> list[bool]:
@@ -179,12 +190,15 @@ def idle_columns(outcomes: Sequence[RowOutcome]) -> list[str]:
 def rows(
     labels: Sequence[dict[str, object]], outcomes: Sequence[RowOutcome], extra: Sequence[str] = ()
 ) -> list[dict[str, object]]:
-    """One row for each outcome: its labels, then COLUMNS, the site's, and those `extra`."""
+    """One row for each outcome: its labels, then COLUMNS, the site's, `extra`, LAST_COLUMNS."""
     taken = {column for label in labels[:1] for column in label}  # by a parameter's name
-    columns = [*COLUMNS, *(each for each in site_columns(outcomes) if each not in taken)]
+    in_use = [each for each in ("met", *site_columns(outcomes)) if each not in taken]
+    first = [*COLUMNS, *(each for each in in_use if each not in LAST_COLUMNS)]
+    last = [each for each in in_use if each in LAST_COLUMNS]
     return [
         label
-        | {key: best if key == "pareto" else outcome.figure(key) for key in columns}
+        | {key: best if key == "pareto" else outcome.figure(key) for key in first}
         | {path: outcome.extra.get(path) for path in extra if path not in taken}
+        | {key: outcome.figure(key) for key in last}
         for label, outcome, best in zip(labels, outcomes, pareto(outcomes), strict=True)
     ]

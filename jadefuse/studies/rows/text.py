@@ -18,6 +18,7 @@ OUTCOME_STYLES: dict[str, Callable[[Any], str]] = {
     "cost": amount,
     "error": "{:.2g}".format,
     "false_alarms_per_hour": hourly_rate,
+    "cost_per_hour": amount,
     "timely": probability,
     "distance_left_median": metres,
     "distance_left_p10": metres,
@@ -32,7 +33,12 @@ def sheet(
     rows, idle = outcome.rows(labels, outcomes, extra), outcome.idle_columns(outcomes)
     header = [key for row in rows[:1] for key in row if key in labels[0] or key not in idle]
     styles = {path: _any_figure for path in extra if path not in labels[0]} if labels else {}
-    return Sheet(header, rows, OUTCOME_STYLES | styles, for_people=for_people(header))
+    shown = for_people([key for key in header if key != "met" or _any_in(rows, key)])
+    return Sheet(header, rows, OUTCOME_STYLES | styles, for_people=shown)
+
+
+def _any_in(rows: Sequence[dict[str, object]], column: str) -> bool:
+    return any(row[column] is not None for row in rows)
 
 
 def _any_figure(value: float) -> str:
@@ -92,7 +98,7 @@ def site_figures(report: PlainReport) -> dict[str, object]:
     """The columns that the scenario has, whether or not they are defined in this report."""
     figures = report.site.figures.flat()
     has_it = dict.fromkeys(figures, report.scenario.spec.target is not None)
-    has_it["false_alarms_per_hour"] = report.is_watch
+    has_it["false_alarms_per_hour"] = has_it["cost_per_hour"] = report.is_watch
     return {key: value for key, value in figures.items() if has_it[key]}
 
 

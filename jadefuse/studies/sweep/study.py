@@ -143,8 +143,11 @@ class Sweep:
 
     def outcome(self, index: int) -> RowOutcome:
         """Evaluate one point."""
+        document = self._document_at(index)
         return RowOutcome.attempt(
-            lambda: best_report(build(self._document_at(index))), columns=self.columns
+            lambda: best_report(build(document)),
+            columns=self.columns,
+            has_expect=bool(document.data.get("expect")),
         )
 
     def run(

@@ -1,0 +1,83 @@
+"""The figures on each listed route, and the weakest: an intruder chooses, and is no average."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from jadefuse.common import TIE
+from jadefuse.environment.scenario import Scenario
+from jadefuse.results.timeliness import DistanceLeft
+
+
+class Estimate(NamedTuple):
+    """A figure, and its estimated error."""
+
+    value: float
+    error: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class RouteReport:
+    """Given a threat on one route: a state of each fixed condition that moves the target."""
+
+    name: str
+    """Its states, with commas between."""
+    pd: Estimate
+    timely: Estimate | None = None
+    """None if the target never moves on it."""
+    distance_left: tuple[DistanceLeft, DistanceLeft] | None = None
+    """And its error."""
+
+
+class Weakest(NamedTuple):
+    """The route with the least `timely`; if the target moves on none, with the least P_D."""
+
+    route: str
+    timely: float | None
+    pd: float
+
+
+def route_name(states: Sequence[str]) -> str:
+    """`north`, or `north, running` if two conditions move the target."""
+    return ", ".join(states)
+
+
+def lists_routes(scenario: Scenario) -> bool:
+    """Whether a fixed condition sets the target, directly or through a parameter."""
+    return bool(scenario.routes and scenario.routes.conditions)
+
+
+def contenders(routes: Sequence[RouteReport]) -> list[RouteReport]:
+    """Those that may be the weakest, given their errors."""
+    timed = [route for route in routes if route.timely] or routes
+    at_most = min(_strength(route).value + _strength(route).error for route in timed)
+    return [
+        route
+        for route in timed
+        if _strength(route).value - _strength(route).error <= at_most * (1 + TIE)
+    ]
+
+
+def weakest(routes: Sequence[RouteReport]) -> Weakest:
+    """Of equals, the one with the least P_D, and then the first: rounding must not choose."""
+    equals = contenders(routes)
+    for figure in (_strength, lambda route: route.pd):
+        least = min(figure(route).value for route in equals)
+        equals = [route for route in equals if figure(route).value <= least * (1 + TIE)]
+    route = equals[0]
+    return Weakest(route.name, route.timely.value if route.timely else None, route.pd.value)
+
+
+def timely_error(routes: Sequence[RouteReport]) -> float:
+    """In the weakest's `timely`, which may truly be another contender's."""
+    return max(route.timely.error if route.timely else 0.0 for route in contenders(routes))
+
+
+def pd_error(routes: Sequence[RouteReport]) -> float:
+    """In the weakest's P_D, likewise."""
+    pd = weakest(routes).pd
+    return max(abs(route.pd.value - pd) + route.pd.error for route in contenders(routes))
+
+
+def _strength(route: RouteReport) -> Estimate:
+    return route.timely or route.pd
