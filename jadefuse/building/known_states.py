@@ -59,7 +59,7 @@ def _check_same_encounter(spec: ScenarioSpec, as_written: ScenarioSpec, faults: 
     same = "must be the same in every state of a known condition"
     differing = [
         key
-        for key in ("steps", "step_seconds", "priors")
+        for key in ("steps", "step_seconds", "priors", "rearm_seconds")
         if getattr(spec, key) != getattr(as_written, key)
     ]
     for key in differing:

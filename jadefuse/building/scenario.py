@@ -1,6 +1,6 @@
 """A document -> a checked Scenario, with its sensors' values worked out."""
 
-from jadefuse.building import blind_sensors
+from jadefuse.building import blind_sensors, steadiness, watch
 from jadefuse.building.system import assemble
 from jadefuse.environment.model import Design
 from jadefuse.environment.routes import Routes
@@ -39,6 +39,9 @@ def build(document: Document) -> Scenario:
         )
         routes = Routes(each=(system.route,)) if system.route else None
     blind_sensors.warn(spec, findings, designs=designs, conditions=conditions)
+    dependence = steadiness.under_clear(spec, designs, conditions) if spec.restart else None
+    if spec.settled:
+        watch.check_settled(dependence, conditions, findings)
     return Scenario(
         document=document,
         spec=system.spec,
@@ -51,4 +54,5 @@ def build(document: Document) -> Scenario:
         designs=designs,
         routes=routes,
         tracks=tuple(system.site.tracks.values()),
+        changes_under_clear=dependence.what if dependence else None,
     )

@@ -50,8 +50,7 @@ def assemble(
     scene = Scene(spec, parameters, findings, site=site)
     sensors = {name: matrices.build(scene, name) for name in spec.sensors}
     rules = stages.build_rules(spec, findings, per_step=StepValues(scene).ratio)
-    if spec.restart or spec.response:
-        watch.check_keys(spec, rules, findings)
+    watch.check_keys(spec, rules, findings)
     if spec.expect:
         from jadefuse.results.document import outline
         from jadefuse.scenario.checks import expectations

@@ -1,20 +1,26 @@
-"""What `restart` and `response` need of the rest of a scenario."""
+"""What `restart`, `rearm_seconds`, `settled` and `response` need of the rest of a scenario."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from jadefuse.building import steadiness
+from jadefuse.environment.model import Condition
 from jadefuse.files.text import quoted
-from jadefuse.fusion.model import Bayes, Centre, Network, NeymanPearson
+from jadefuse.fusion.model import Network
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.scenario.syntax.findings import Findings
-from jadefuse.stopping_rules import RatioRule, StoppingRule, Timing, WindowRule
+from jadefuse.stopping_rules import RatioRule, StoppingRule, Timing
 
 
 def check_keys(
     spec: ScenarioSpec, rules: Sequence[StoppingRule] | None, findings: Findings
 ) -> None:
-    """Report a watch that cannot restart or alarm, and a response to nothing."""
+    """Report a watch that cannot restart or alarm, and keys that lack what they act on."""
+    for key in ("rearm_seconds", "settled"):
+        if getattr(spec, key) and not spec.restart and not findings.unread("restart"):
+            message = "belongs to a watch; add `restart: true`, or remove this"
+            findings.error((key,), message, of_key=True)
     has_stages = bool(spec.stages) or findings.unread("stages")
     if spec.response and not has_stages:
         message = "needs stages, whose alarm it answers; for an alarm at any look, add one with "
@@ -63,41 +69,33 @@ def warn_if_it_keeps_time(
     spec: ScenarioSpec, network: Network, rules: Sequence[StoppingRule], findings: Findings
 ) -> None:
     """A watch cannot know when an intruder set out, so its design cannot follow the step."""
-    for name, stage, rule in zip(spec.stage_names, spec.stages, rules, strict=True):
-        what = advice = None
-        if isinstance(rule, RatioRule) and not _is_steady(rule):
-            what = f"the rule of {quoted(name)}"
-            advice = "use constant thresholds, with no min_steps or looks"
-        elif sensor := _changing_belief(network, stage.output, rule):
-            what = f"what {quoted(name)} believes of {quoted(sensor)}"
-            advice = "give it constant rates, and put what varies, and where it sees, in `actual`"
-        if what:
+    outputs = [stage.output for stage in spec.stages]
+    if dependence := steadiness.of_design(spec, network, outputs, rules):
+        message = (
+            f"the design changes with the step ({dependence.what}), but a watch cannot know when "
+            f"an intruder set out; {dependence.advice}"
+        )
+        findings.warning(("restart",), message)
+
+
+def check_settled(
+    dependence: steadiness.StepDependence | None,
+    conditions: Sequence[Condition],
+    findings: Findings,
+) -> None:
+    """Raise ScenarioError unless the watch has a long-run state, which a threat can then meet."""
+    if dependence:
+        message = (
+            f"needs a watch that is the same at every step while all is clear, but "
+            f"{dependence.what} changes with the step; {dependence.advice}, or remove settled"
+        )
+        findings.error(("settled",), message)
+    for condition in conditions:
+        if condition.known and (condition.probability != condition.probability[0]).any():
             message = (
-                f"the design changes with the step ({what}), but a watch cannot know when an "
-                f"intruder set out; {advice}"
+                f"the known condition {quoted(condition.name)} has other probabilities under a "
+                "threat, so a threat's arrival would change the design in use; give each of its "
+                "states one probability, or remove settled"
             )
-            findings.warning(("restart",), message)
-            return
-
-
-def _is_steady(rule: RatioRule) -> bool:
-    constant = not any(isinstance(threshold, list) for threshold in rule.band)
-    return constant and bool(rule.tested.all())
-
-
-def _changing_belief(network: Network, output: str, rule: StoppingRule) -> str | None:
-    """A sensor whose design changes, and is used: by L, or by a Bayes or Neyman-Pearson table."""
-    believers = [output]
-    if isinstance(rule, WindowRule):
-        believers = [
-            name
-            for name in network.upstream([output])
-            if isinstance(centre := network.vertices[name], Centre)
-            and isinstance(centre.rule, Bayes | NeymanPearson)
-        ]
-    sensors = network.sensors
-    for name in network.upstream(believers):
-        sensor = sensors.get(name)
-        if sensor and (sensor.design != sensor.design[:1]).any():
-            return name
-    return None
+            findings.error(("settled",), message)
+    findings.raise_errors()

@@ -41,6 +41,8 @@ class Scenario:
     """Where the target really goes; None without one, or if a changing condition moves it."""
     tracks: "tuple[Track, ...]" = ()
     """Each recorded track that was read, for the design or for an actual world."""
+    changes_under_clear: str | None = None
+    """What in a watch depends on the step under clear, such as "the rule of 'assess'"."""
 
     @property
     def name(self) -> str:

@@ -12,6 +12,7 @@ from jadefuse.building.sensors import matrices
 from jadefuse.building.sensors.scene import Scene
 from jadefuse.building.sensors.series import Viewpoint
 from jadefuse.common import TIE, Array
+from jadefuse.fusion.model import Sensor
 from jadefuse.physics.geometry import is_outside
 from jadefuse.scenario.schema.link_budgets.registry import BudgetSpec
 from jadefuse.scenario.schema.spec import ScenarioSpec
@@ -40,10 +41,12 @@ class CoverageScene(Scene):
         self.goes_by_place = False
         self.goes_by_step = False
 
-    def design(self, sensor: str) -> Array | None:
-        """[place, cue's decision, truth, report]; None, with the problems reported, on failure."""
-        built = matrices.build(self, sensor, viewpoint=_CoverageViewpoint)
-        return None if built is None else built.design
+    def sensor(self, name: str) -> Sensor | None:
+        """Its `actual` differs from its design only by a watch's limits on sight.
+
+        None, with the problems reported, on failure.
+        """
+        return matrices.build(self, name, viewpoint=_CoverageViewpoint)
 
     def target_for(self, needed_by: str) -> Array:
         """[place, axis]"""

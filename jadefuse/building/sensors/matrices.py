@@ -11,7 +11,7 @@ from jadefuse.building.sensors.sight import Sight, blinded
 from jadefuse.common import TIE, Array
 from jadefuse.files.text import likely, quoted
 from jadefuse.fusion.model import Sensor
-from jadefuse.scenario.schema.spec import BehaviourSpec, CuedSpec
+from jadefuse.scenario.schema.spec import SIGHT_KEYS, BehaviourSpec, CuedSpec, SensorSpec
 from jadefuse.scenario.schema.values import CountsSpec, Series, TableSpec
 from jadefuse.scenario.syntax.tree import Path
 
@@ -28,14 +28,30 @@ class _Layer(NamedTuple):
 
 def build(scene: Scene, name: str, *, viewpoint: type[Viewpoint] = Viewpoint) -> Sensor | None:
     """A sensor's matrices; None, with the problems reported, if they cannot be made."""
-    return _MatrixBuilder(scene, name, viewpoint).build()
+    written = scene.spec.sensors[name]
+    sensor = _MatrixBuilder(scene, name, written, viewpoint).build()
+    if not scene.spec.restart or not sensor or sensor.in_sight is None or sensor.in_sight.all():
+        return sensor
+
+    # A watch cannot know where an intruder is, so its design believes the target in sight.
+    unlimited = written.model_copy(update=dict.fromkeys((*SIGHT_KEYS, "actual")))
+    if believed := _MatrixBuilder(scene, name, unlimited, viewpoint).build():
+        return sensor._replace(design=believed.design)
+    message = (
+        "a watch's design believes the target in sight, so it needs valid rates out of sight too; "
+        "give it constant rates, and put what varies in its `actual`"
+    )
+    scene.findings.error(("sensors", name), message, of_key=True)
+    return None
 
 
 class _MatrixBuilder:
-    def __init__(self, scene: Scene, name: str, viewpoint: type[Viewpoint]) -> None:
-        self._sensor, self._path = scene.spec.sensors[name], ("sensors", name)
+    def __init__(
+        self, scene: Scene, name: str, sensor: SensorSpec, viewpoint: type[Viewpoint]
+    ) -> None:
+        self._sensor, self._path = sensor, ("sensors", name)
         self._hypotheses, self._findings = scene.spec.hypotheses, scene.findings
-        self._sight = Sight(scene, name)
+        self._sight = Sight(scene, name, sensor)
         self._under_clear = viewpoint(self._sight, under_threat=False)
         self._under_threat = viewpoint(self._sight, under_threat=True)
 

@@ -12,7 +12,7 @@ from jadefuse.building.sensors.scene import Scene
 from jadefuse.common import Array
 from jadefuse.errors import InputError
 from jadefuse.physics import geometry
-from jadefuse.scenario.schema.spec import SIGHT_LIMITS
+from jadefuse.scenario.schema.spec import SIGHT_KEYS, SIGHT_LIMITS, SensorSpec
 from jadefuse.scenario.syntax.findings import AlreadyReportedError
 from jadefuse.scenario.syntax.tree import Path
 
@@ -33,9 +33,8 @@ def blinded(matrices: Array, in_sight: Array | None) -> Array:
 class Sight:
     """The target as one sensor has it. Making one reports what is wrong with the sensor's place."""
 
-    def __init__(self, scene: Scene, name: str) -> None:
-        self.scene, self._name = scene, name
-        self._sensor = scene.spec.sensors[name]
+    def __init__(self, scene: Scene, name: str, sensor: SensorSpec) -> None:
+        self.scene, self._name, self._sensor = scene, name, sensor
         self._path: Path = ("sensors", name)
         self.in_sight: Array | None = None
         """[step], or one value for every step; None if the sensor has no limits."""
@@ -70,7 +69,7 @@ class Sight:
                     "a line needs at least two different points, as in [[0, 0], [200, 0]]; "
                     "for one point, write position"
                 )
-        unread = any(findings.unread(*self._path, key) for key in ("facing", *SIGHT_LIMITS))
+        unread = any(findings.unread(*self._path, key) for key in SIGHT_KEYS)
         if sensor.field_of_view is not None and sensor.facing is None and not unread:
             wrong["field_of_view"] = (
                 "needs facing, the middle of the view in degrees clockwise from north"

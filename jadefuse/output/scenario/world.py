@@ -6,6 +6,7 @@ from jadefuse.building import Scenario
 from jadefuse.environment.model import Condition
 from jadefuse.output.formats.text import listed
 from jadefuse.output.scenario import rules
+from jadefuse.scenario.schema.spec import SIGHT_LIMITS
 
 _LONGEST_VALUE = 40  # characters
 _MOST_OWN_RULES = 6
@@ -46,11 +47,13 @@ def sensors_affected(scenario: Scenario, condition: Condition) -> list[str]:
 
 
 def description(scenario: Scenario) -> list[str]:
-    """A line for each part of the world; none without `actual`, conditions or persistence."""
+    """A line for each part of the world; none if it is as the design believes."""
     spec, parts = scenario.spec, []
     if spec.actual:
         values = [f"{path} = {_value(value)}" for path, value in spec.actual.items()]
         parts.append(f"unknown to the design: {listed(values)}")
+    if spec.restart and (limited := _with_limits_on_sight(scenario)):
+        parts.append(f"unknown to the design, as in any watch: the sight of {listed(limited)}")
     parts += [_condition(scenario, condition) for condition in scenario.conditions]
     if persistent := persistent_sensors(scenario):
         values = [f"{name} {persistence}" for name, persistence in persistent.items()]
@@ -59,6 +62,14 @@ def description(scenario: Scenario) -> list[str]:
     if parts and with_own_values:
         parts.append(f"sensors with actual values of their own: {listed(with_own_values)}")
     return parts
+
+
+def _with_limits_on_sight(scenario: Scenario) -> list[str]:
+    return [
+        name
+        for name, sensor in scenario.spec.sensors.items()
+        if any(getattr(sensor, key) is not None for key in SIGHT_LIMITS)
+    ]
 
 
 def own_rules(scenario: Scenario, *, stage: int, width: int) -> Iterator[list[str]]:

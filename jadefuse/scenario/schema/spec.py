@@ -58,7 +58,10 @@ RULE_OF_A_STAGE = (*RATIO_KEYS, "window", *TIMING_KEYS)
 SIGHT_LIMITS = ("field_of_view", "min_range", "max_range")
 """The keys of a sensor that make it blind somewhere."""
 
-PLACE_KEYS = ("position", "line", "facing", *SIGHT_LIMITS)
+SIGHT_KEYS = ("facing", *SIGHT_LIMITS)
+"""The keys that say where a sensor sees. In a watch, they belong to the actual world alone."""
+
+PLACE_KEYS = ("position", "line", *SIGHT_KEYS)
 """The keys that say where a sensor is, and where it sees."""
 
 _CORRELATION_SECONDS = "In place of persistence, which is then exp(-step_seconds / this)."

@@ -1,6 +1,7 @@
 """One vertex's single-look P_D, by design, for a target at each of many places.
 
 A Bayes or Neyman-Pearson centre follows the rule that it would derive for a target at that place.
+In a watch, that rule believes the target in sight, and the sensors are still blind where they are.
 """
 
 import math
@@ -35,10 +36,7 @@ class Coverage:
 
 
 def as_installed(scenario: Scenario) -> Scenario:
-    """The sensors and centres with the places and sight that the top-level `actual` gives them.
-
-    A watch is designed for a target in sight, so that is where its blind spots are stated.
-    """
+    """The sensors and centres with the places and sight that the top-level `actual` gives them."""
     document = scenario.document
     moved = [
         change
@@ -83,7 +81,7 @@ def coverage(scenario: Scenario, vertex: str, *, places: Array, step: int) -> Co
         raise LimitError("a centre has too many inputs")
 
     scene = CoverageScene(scenario.spec, scenario.document, places=places, step=step)
-    designs = {name: scene.design(name) for name in sensors}
+    built = {name: scene.sensor(name) for name in sensors}
     has_value = ~scene.has_no_value
     pd = np.full(len(places), np.nan)
     if has_value.any():
@@ -91,13 +89,13 @@ def coverage(scenario: Scenario, vertex: str, *, places: Array, step: int) -> Co
             scene = CoverageScene(
                 scenario.spec, scenario.document, places=places[has_value], step=step
             )
-            designs = {name: scene.design(name) for name in sensors}
+            built = {name: scene.sensor(name) for name in sensors}
         scene.findings.raise_errors()
-        for name, design in designs.items():
-            assert design is not None
-            vertices[name] = sensors[name]._replace(design=design, actual=design, in_sight=None)
+        for name, sensor in built.items():
+            assert sensor is not None
+            vertices[name] = sensor
         over_places = network._replace(vertices=vertices, steps=int(has_value.sum()))
-        decisions = run.matrices(plan_network(over_places))[vertex].design
+        decisions = run.matrices(plan_network(over_places))[vertex].actual
         alarms = decisions[:, 1:, 1:].sum(axis=2)  # [place, threat]
         weights = scenario.spec.prior[1:] if network.hypotheses > 2 else None
         pd[has_value] = np.average(alarms, axis=1, weights=weights)
