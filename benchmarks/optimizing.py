@@ -1,8 +1,9 @@
-"""`optimize` on the checkpoint, as a whole process: against one run, and over a longer horizon."""
+"""`optimize` as a whole process: against one run, and over a longer horizon."""
 
 import json
 import resource
 from collections.abc import Callable
+from pathlib import Path
 
 from benchmarks import cases
 from benchmarks.measuring import COMMAND, Row, peak_megabytes, race, whole_process
@@ -37,4 +38,18 @@ def _steps() -> Row:
     return Row("itself at 400 steps", ours, theirs, memory, must=1 / 15, aim=1 / 10)
 
 
-ROWS: dict[str, Callable[[], Row]] = {"optimize": _against_run, "optimize-4000-steps": _steps}
+def _few_coarse_looks() -> Row:
+    """Six steps and a free sensor: the bound is far below any table, so every table is tried."""
+    file = str(Path(__file__).with_name("optimize-slow.yaml"))
+    goal = "--pd", "0.525", "--pf", "0.17", "--minimize", "cost"
+    optimize = whole_process(COMMAND, "optimize", file, *goal)  # which raises unless it is met
+    ours, theirs = race(3, (optimize, 1), (whole_process(COMMAND, "run", file), 2))
+    memory = peak_megabytes(resource.RUSAGE_CHILDREN)
+    return Row("one run", ours, theirs, memory, must=1 / 10, aim=1 / 3)
+
+
+ROWS: dict[str, Callable[[], Row]] = {
+    "optimize": _against_run,
+    "optimize-4000-steps": _steps,
+    "optimize-slow": _few_coarse_looks,
+}

@@ -19,7 +19,7 @@ from jadefuse.errors import Problem
     "--within",
     type=options.positive,
     metavar="STEPS",
-    help="The most that the prior-weighted mean decision step may be.",
+    help="The most that the prior-weighted mean number of looks may be.",
 )
 @click.option(
     "--output",
@@ -43,10 +43,10 @@ def command(
     settings: options.Settings,
     plot: str | None,
 ) -> int:
-    """Find the quickest or cheapest policy, and a bound that nothing can beat.
+    """Find a quick or cheap policy, and bound how much better one could be.
 
     After each look, a policy dismisses, alarms, or looks through any stage's
-    network. Exits 1, with the best P_D that is possible, if none meets the goal.
+    network. Exits 1, with a bound on P_D, if it finds none that meets the goal.
 
     \b
     Example:
@@ -54,6 +54,7 @@ def command(
     """
     from jadefuse.cli.batch import Batch
     from jadefuse.output.formats import files
+    from jadefuse.studies.optimize import claims
     from jadefuse.studies.optimize import text as optimum
     from jadefuse.studies.optimize.result import OptimizeResult, table_beside
     from jadefuse.studies.optimize.study import Optimizer
@@ -89,7 +90,7 @@ def command(
     terminal.report(each for each in result.warnings if each not in result.scenario.warnings)
     terminal.report(about_the_files)
     if not result.found:
-        batch.fail(status.MISSED, [Problem(document.place(()), "", optimum.why_not(result.search))])
+        batch.fail(status.MISSED, [Problem(document.place(()), "", claims.why_not(result.search))])
         return batch.status
     if result.after.accuracy.shortfall:
         batch.over_limit(result.after.accuracy.shortfall, file)

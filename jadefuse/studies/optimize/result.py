@@ -12,13 +12,14 @@ from jadefuse.output.html.page import Listing, Page
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.goal import Goal
+from jadefuse.studies.optimize import claims, written
 from jadefuse.studies.optimize import text as shown
-from jadefuse.studies.optimize import written
 from jadefuse.studies.optimize.study import Optimizer, Optimum
 from jadefuse.studies.rewriting import scenario_file
 from jadefuse.studies.run.result import Report
 from jadefuse.studies.sources import Source, document_of, with_its_own_text
 from jadefuse.studies.study import Study
+from jadefuse.studies.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,9 +34,9 @@ def optimize(
     within: float | None = None,
     progress: Progress = quietly,
 ) -> "OptimizeResult":
-    """Find the quickest or cheapest policy for a goal, and a bound that no strategy can beat.
+    """Find a quick or cheap policy for a goal, and a bound on any strategy with the same reports.
 
-    `within` limits the mean decision step. If no policy meets the goal, `found` is false.
+    `within` limits the mean number of looks. If no policy is found, `found` is false.
     """
     goal = Goal(pd=pd, pf=pf, minimize=minimize, within=within)
     return OptimizeResult(Optimizer(document_of(scenario), goal, progress=progress).run())
@@ -70,7 +71,7 @@ class OptimizeResult(Study):
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, the policy's, and any about the search."""
         place = self.search.written.place(())
-        of_search = [Problem(place, "", each, "warning") for each in shown.warnings(self.search)]
+        of_search = [Problem(place, "", each, "warning") for each in claims.warnings(self.search)]
         return (*self.after.every_warning, *of_search)
 
     def save(self, path: str | os.PathLike[str]) -> list[Problem]:
@@ -89,11 +90,15 @@ class OptimizeResult(Study):
             table.write(self.table.encode())
 
         warnings = scenario_file.warnings(self.search.after, text=text, output=file)
-        for dropped in self.search.dropped:
-            message = f"is left out of {file}, as a policy has no such figure"
-            place = self.search.written.place(("expect", dropped))
-            warnings.append(Problem(place, f"expect.{dropped}", message, "warning"))
-        return warnings
+        return [*warnings, *self._dropped(f"is left out of {file}")]
+
+    def _dropped(self, fate: str) -> list[Problem]:
+        """A warning for each expectation that is about the old stages."""
+        document, message = self.search.written, f"{fate}, as a policy has no such figure"
+        return [
+            Problem(document.place(("expect", path)), f"expect.{path}", message, "warning")
+            for path in self.search.dropped
+        ]
 
     def _as_yaml(self, document: Document, *, folder: str) -> str:
         comment = f"Policy from: jadefuse optimize {self.search.goal.as_options()}"
@@ -116,15 +121,26 @@ class OptimizeResult(Study):
 
         optimum = self.search
         page = page_of(optimum.after)
-        bound = "The bound is for the design, with independent looks, and for these networks."
+        failed = failures(optimum.after)
+        warnings = [*page.warnings, *self.warnings, *failed, *self._dropped("is not checked")]
+        scope = [f"{each[0].upper()}{each[1:]}." for each in claims.scope(optimum.as_given)]
         return replace(
             page,
-            title=f"{page.title}: the best policy",
-            verdict=shown.headline(optimum),
-            is_good=optimum.met,
-            warnings=[*page.warnings, *failures(optimum.after)],
-            assumptions=[*page.assumptions, bound],
+            title=f"{page.title}: the {'policy found' if optimum.found else 'nearest policy'}",
+            verdict=claims.headline(optimum, fails_expect=bool(failed)),
+            is_good=self._is_good(page),
+            warnings=list(dict.fromkeys(warnings)),
+            assumptions=[*page.assumptions, *scope],
             tables=[*shown.sheet(optimum).lines(), *page.tables],
             sources=[pages.source(optimum.written)],
             listings=[Listing("The policy's table", optimum.table)],
         )
+
+    def _is_good(self, policys_page: Page) -> bool | None:
+        """True if the policy surely meets both the goal and the scenario's own requirements."""
+        after = self.search.after
+        if not self.met or policys_page.is_good is False:
+            return False
+        if self.search.goal.verdict_on(after) is not Verdict.MET or after.accuracy.shortfall:
+            return None
+        return policys_page.is_good if after.scenario.spec.expect else True

@@ -81,12 +81,16 @@ class PolicySearch:
         by_excess = sorted(self.trials.values(), key=lambda trial: self._used(trial).max())
         return self.best or next(iter(by_excess), None)
 
+    def come_near(self) -> None:
+        """Only correct the bound's multipliers, until a policy keeps the limits."""
+        multipliers = self._dual.multipliers
+        start = self.nearest or self._tried(self._dual.best_policy(multipliers), multipliers)
+        self._correct(start, insists=True)
+
     def run(self, *, thoroughly: bool = True) -> None:
         """Search, or search further after `refuse`. `thoroughly` pursues a wide gap longer."""
         if self.best is None:
-            multipliers = self._dual.multipliers
-            start = self.nearest or self._tried(self._dual.best_policy(multipliers), multipliers)
-            self._correct(start, insists=True)
+            self.come_near()
         if not self._is_within(_CLOSE_ENOUGH) and not self._refused and self._is_best_of_all():
             return
         usual = min(_STEPS_IN_ALL // len(self._networks.law), _MOST_TRIES)

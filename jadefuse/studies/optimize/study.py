@@ -16,6 +16,7 @@ from jadefuse.results.report import PlainReport
 from jadefuse.scenario.rules import policy_table
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path
+from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import written
 from jadefuse.studies.optimize.dual import Dual, Question
@@ -30,6 +31,10 @@ _CANNOT_WAIT = (
     "a policy looks at every step, so it cannot wait for this stage; use jadefuse tune, which "
     "keeps the delay, or remove it to see what could be done without one"
 )
+_ALL_FREE = (
+    "as written, no stage's network has a cost, so every policy is free; give a cost to a sensor "
+    "that a stage uses, or use --minimize time"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,6 +44,8 @@ class Optimum:
     goal: Goal
     written: Document
     """The scenario as it was given."""
+    as_given: Scenario
+    """The same, built; with stand-ins for rules if it had none."""
     before: PlainReport | None
     """None if the stages had no rules."""
     designed: PlainReport
@@ -48,7 +55,7 @@ class Optimum:
     table: str
     """The policy, as CSV."""
     bound: float | None
-    """No strategy meets the goal at a lower price, by design. None if none can meet it."""
+    """No strategy meets the goal at a lower price; None if none can. See `claims.scope`."""
     best_pd: float | None
     """If the goal was not reached: no strategy has a higher P_D within its other limits."""
     evaluations: int
@@ -66,11 +73,33 @@ class Optimum:
         return self.found and self.goal.is_met_by(self.after)
 
     @property
+    def met_before(self) -> bool:
+        """Whether the scenario as given meets it, with its time counted as a policy's is."""
+        goal, before = self.goal, self.before
+        if before is None:
+            return False
+        if goal.within:
+            for_forced_decisions = max((before.mean_time or 0.0) - mean_looks(before), 0.0)
+            goal = replace(goal, within=goal.within + for_forced_decisions)
+        return goal.is_met_by(before)
+
+    @property
     def gap(self) -> float | None:
         """How far the policy's price, by design, is above the bound, as a share of the bound."""
         if not self.found or not self.bound:
             return None
         return max(self.goal.objective(self.designed) / self.bound - 1, 0.0)
+
+
+def mean_looks(report: PlainReport) -> float:
+    """The prior-weighted mean number of looks, by which stages and a policy can be compared.
+
+    For a policy it is `mean_time`. Stages count a forced decision as one step more, with no look.
+    """
+    return sum(
+        report.by_priors([network.looks(CLEAR), network.looks(THREAT)])
+        for network in report.networks
+    )
 
 
 class Optimizer:
@@ -106,6 +135,8 @@ class Optimizer:
         self._networks = _networks_of(
             believed.fusions[0], prior=scenario.spec.prior, minimize=goal.minimize
         )
+        if not self._networks.price.any():
+            raise ScenarioError([Problem(self._document.place(("stages",)), "stages", _ALL_FREE)])
         allowed = goal.allowed(scenario.spec)
         bounded = {Measure.FALSE_ALARM: allowed.false_alarm, Measure.MISS: allowed.miss}
         if goal.within:
@@ -121,14 +152,16 @@ class Optimizer:
             del bounded[Measure.MISS]
             most_powerful = self._maximised(Question(objective=Measure.MISS, limits=bounded))
             search = PolicySearch(self._networks, most_powerful)
-            search.run(thoroughly=False)
+            if self._dual.is_out_of_reach or most_powerful.bound > allowed.miss:
+                bound = None
+                search.come_near()
+            else:
+                search.run(thoroughly=False)
             assert search.nearest is not None
             confirmed = self._evaluated(search.nearest, believed)
             evaluations += len(search.trials)
             if goal.verdict_on(confirmed.designed) is not Verdict.MET:
                 best_pd = 1 - min(most_powerful.bound, 1.0)
-            if most_powerful.bound > allowed.miss:
-                bound = None
 
         actual, after = believed, confirmed.designed
         if scenario.departs_from_design:
@@ -137,6 +170,7 @@ class Optimizer:
         return Optimum(
             goal=goal,
             written=self._document,
+            as_given=scenario,
             before=actual.report(progress=progress) if self._has_rules else None,
             designed=confirmed.designed,
             after=after,

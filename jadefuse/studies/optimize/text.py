@@ -1,20 +1,21 @@
 """What `optimize` found: today's design, the policy and the bound, side by side."""
 
-import math
 from collections.abc import Iterator
 
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import amount, counted, probability
+from jadefuse.output.formats.text import amount, counted
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.goal import Goal
+from jadefuse.studies.optimize import claims
 from jadefuse.studies.optimize.induction import Measure
-from jadefuse.studies.optimize.study import Optimizer, Optimum
+from jadefuse.studies.optimize.study import Optimizer, Optimum, mean_looks
 from jadefuse.studies.rows.text import OUTCOME_STYLES, summary_of
 from jadefuse.studies.run.text.tables import method
 
-_COLUMNS = ("strategy", "world", "pd", "pf", "mean_time", "cost", "error", "met")
-_WIDE_GAP, _WORTH_SAYING = 0.02, 1e-3
-_FOR_THE_DESIGN = "the bound is for the design, with independent looks"
+_COLUMNS = ("strategy", "world", "pd", "pf", "mean_time", "cost", "error", "met", "mean_looks")
+_FOR_PEOPLE = ("strategy", "world", "pd", "pf", "mean_looks", "cost", "error", "met")
+_STYLES = OUTCOME_STYLES | {"mean_looks": amount}
+_WIDE_GAP = 0.02
 
 
 def sheet(optimum: Optimum) -> Sheet:
@@ -24,10 +25,10 @@ def sheet(optimum: Optimum) -> Sheet:
     policy = "policy" if optimum.found else "nearest"
     rows = []
     if optimum.before:
-        rows.append(_row("before", "actual", optimum.before, goal))
-    rows.append(_row(policy, "actual", optimum.after, goal))
+        rows.append(_row("before", "actual", optimum.before, met=optimum.met_before))
+    rows.append(_row(policy, "actual", optimum.after, met=goal.is_met_by(optimum.after)))
     if departs:
-        rows.append(_row(policy, "design", optimum.designed, goal))
+        rows.append(_row(policy, "design", optimum.designed, met=goal.is_met_by(optimum.designed)))
     if optimum.bound is not None:
         rows.append(_bound_row(optimum.bound, goal))
 
@@ -40,22 +41,22 @@ def sheet(optimum: Optimum) -> Sheet:
         "interrupted": False,
         "held": [],
         "removed": [],
-        "before": optimum.before and summary_of(optimum.before),
-        "after": summary_of(optimum.after),
+        "before": optimum.before and _summary(optimum.before),
+        "after": _summary(optimum.after),
         "bound": optimum.bound,
         "gap": optimum.gap,
-        "designed": summary_of(optimum.designed),
+        "designed": _summary(optimum.designed),
         "best_pd": optimum.best_pd,
         "provenance": optimum.written.provenance(),
     }
     return Sheet(
         header=_COLUMNS,
         rows=rows,
-        styles=OUTCOME_STYLES,
+        styles=_STYLES,
         title=f"{name}: least {goal.minimize} with {goal}",
         notes=list(_notes(optimum)),
         document=document,
-        for_people=[column for column in _COLUMNS if departs or column != "world"],
+        for_people=[column for column in _FOR_PEOPLE if departs or column != "world"],
     )
 
 
@@ -70,11 +71,12 @@ def sheet_so_far(optimizer: Optimizer) -> Sheet:
             "pf": figures[Measure.FALSE_ALARM],
             "mean_time": figures[Measure.TIME],
             "cost": figures[Measure.PRICE] if goal.minimize == "cost" else None,
+            "mean_looks": figures[Measure.TIME],
         }
         rows.append(dict.fromkeys(_COLUMNS) | {"strategy": "policy", "world": "design"} | policy)
     if optimizer.bound is not None:
         rows.append(_bound_row(optimizer.bound, goal))
-    notes = ["interrupted: no policy yet meets the goal", _FOR_THE_DESIGN]
+    notes = ["interrupted: no policy yet meets the goal", *claims.scope(optimizer.scenario)]
     if policy:
         notes[0] = "interrupted: the best policy so far, by the search's own solver, unconfirmed"
     document = {
@@ -85,111 +87,41 @@ def sheet_so_far(optimizer: Optimizer) -> Sheet:
         "bound": optimizer.bound,
         "designed": policy,
     }
-    title = f"{name}: least {goal.minimize} with {goal}"
-    return Sheet(_COLUMNS, rows, OUTCOME_STYLES, title=title, notes=notes, document=document)
-
-
-def verdict(optimum: Optimum) -> str:
-    """In a sentence, for a goal that was reached."""
-    goal = optimum.goal
-    price, bound = goal.objective(optimum.designed), optimum.bound or 0.0
-    if goal.minimize == "cost":
-        text = f"the policy costs {amount(price)}, and no strategy that meets the goal costs"
-        return f"{text} less than {_rounded_down(bound)}"
-    text = f"the policy takes {amount(price)} steps, and no strategy that meets the goal takes"
-    return f"{text} fewer than {_rounded_down(bound)}"
-
-
-def why_not(optimum: Optimum) -> str:
-    """For a goal that was not reached."""
-    goal = optimum.goal
-    limits = f"P_F <= {goal.pf:.15g}"
-    if goal.within:
-        limits += f" within {goal.within:g} steps on average"
-    best = f"the best P_D that is possible at {limits} is {probability(optimum.best_pd or 0.0)}"
-    if optimum.bound is None:
-        return f"no strategy can meet the goal: {best}. More steps or better sensors may reach it"
-    return (
-        f"found no policy that meets the goal, though {best}: that may take tossing a coin, which "
-        "a table cannot do. More steps give finer choices"
-    )
-
-
-def _actual_miss(optimum: Optimum) -> str | None:
-    """If the policy meets the goal only by design."""
-    if not optimum.found or optimum.met:
-        return None
-    after = optimum.after
-    figures = f"P_D {probability(after.pd)} and P_F {probability(after.pf)}"
-    if optimum.goal.within:
-        figures += f" in {amount(after.mean_time)} steps"
-    return (
-        f"in the actual world the policy MISSES the goal, with {figures}; ask for a stricter goal, "
-        "or use jadefuse tune, which searches in the actual world"
-    )
-
-
-def warnings(optimum: Optimum) -> list[str]:
-    """What the table says in its notes, and other formats must be told apart."""
-    messages = _actual_miss(optimum), _dearer_than_before(optimum)
-    return [message for message in messages if message]
-
-
-def _dearer_than_before(optimum: Optimum) -> str | None:
-    """If the scenario as written already does better."""
-    goal, before = optimum.goal, optimum.before
-    if not optimum.found or before is None or not goal.is_met_by(before):
-        return None
-    if goal.objective(before) >= goal.objective(optimum.after) * (1 - _WORTH_SAYING):
-        return None
-    return (
-        f"the scenario as written meets the goal with less {goal.minimize} than the policy found; "
-        "keep it, or try jadefuse tune"
+    return Sheet(
+        header=_COLUMNS,
+        rows=rows,
+        styles=_STYLES,
+        title=f"{name}: least {goal.minimize} with {goal}",
+        notes=notes,
+        document=document,
+        for_people=_FOR_PEOPLE,
     )
 
 
 def _notes(optimum: Optimum) -> Iterator[str]:
     if optimum.found:
-        yield verdict(optimum)
+        yield claims.verdict(optimum)
     if (gap := optimum.gap) is not None:
         text = f"the gap is {gap:.2%} of the bound"
         if gap > _WIDE_GAP:
             text += ", which may toss coins; with few, coarse looks a table can be far from it"
         yield text
     if optimum.bound is not None:
-        yield _FOR_THE_DESIGN
-    yield from warnings(optimum)
+        yield from claims.scope(optimum.as_given)
+    yield from claims.warnings(optimum)
     yield f"{counted(optimum.evaluations, 'table')} tried; method: {method(optimum.after)}"
 
 
-def _row(strategy: str, world: str, report: PlainReport, goal: Goal) -> dict[str, object]:
-    labels = {"strategy": strategy, "world": world, "met": goal.is_met_by(report)}
-    figures = summary_of(report) | labels
+def _summary(report: PlainReport) -> dict[str, object]:
+    return summary_of(report) | {"mean_looks": mean_looks(report)}
+
+
+def _row(strategy: str, world: str, report: PlainReport, *, met: bool) -> dict[str, object]:
+    figures = _summary(report) | {"strategy": strategy, "world": world, "met": met}
     return {column: figures[column] for column in _COLUMNS}
 
 
 def _bound_row(bound: float, goal: Goal) -> dict[str, object]:
-    price = "cost" if goal.minimize == "cost" else "mean_time"
-    row = {"strategy": "bound", "world": "design", "pd": goal.pd, "pf": goal.pf, price: bound}
-    return dict.fromkeys(_COLUMNS) | row
-
-
-def _rounded_down(bound: float) -> str:
-    """So that it is still a bound."""
-    if bound <= 0:
-        return "0"
-    unit = 10.0 ** (math.floor(math.log10(bound)) - 4)
-    return f"{math.floor(bound / unit) * unit:.5g}"
-
-
-def headline(optimum: Optimum) -> str:
-    """The policy's price and the bound, and any miss in the actual world."""
-    if not optimum.found:
-        return f"For {optimum.goal}, {why_not(optimum).split('. ')[0]}."
-    sentence = f"For {optimum.goal}, {verdict(optimum)}"
-    if not optimum.met:
-        return f"{sentence}, but that is by design: the actual world makes it miss the goal."
-    if optimum.before:
-        before = amount(optimum.goal.objective(optimum.before))
-        return f"{sentence}; as written, the figure is {before}."
-    return f"{sentence}."
+    prices = ["cost"] if goal.minimize == "cost" else ["mean_time", "mean_looks"]
+    row = {"strategy": "bound", "world": "design", "pd": goal.pd, "pf": goal.pf}
+    return dict.fromkeys(_COLUMNS) | row | dict.fromkeys(prices, bound)

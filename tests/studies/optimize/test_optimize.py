@@ -313,7 +313,7 @@ def test_a_goal_out_of_reach_gives_the_most_powerful_test(cli, write, tmp_path):
         None,
     )
     assert best <= ran.json["best_pd"] <= best + 2e-4
-    assert "no strategy can meet the goal: the best P_D that is possible at P_F <= 0.02" in ran.err
+    assert "these reports can meet the goal: at P_F <= 0.02, P_D is at most 0.6" in ran.err
     assert [path.name for path in tmp_path.iterdir()] == ["one.yaml"]
 
 
