@@ -7,6 +7,7 @@ name: Guarded compound
 steps: 150                      # longer than the longest route and the delay at the door
 step_seconds: 1
 restart: true                   # after each dismissal the watch starts again
+settled: true                   # the intruder meets a watch that has long been running
 
 parameters:
   lens: 180                     # each camera's field of view, in degrees
@@ -14,21 +15,31 @@ parameters:
 target: {path: [[60, 130], [100, 60]], speed: 1.2}      # the store is at [100, 60]
 response: {mean_s: 55, std_s: 12, delay_s: 40, reliability: 0.97}
 
-# The watch is designed for a target in sight, since it cannot know where an intruder is.
+# A watch cannot know where an intruder is, so it is designed for a target in sight. The limits on
+# sight say where each sensor really sees.
 sensors:
-  fence: {line: [[0, 0], [200, 0], [200, 120], [0, 120], [0, 0]], pd: 0.7, pf: 0.01, cost: 0.01}
-  north: {position: [100, 66, 6], pd: 0.75, pf: 0.03, cost: 1}
-  south: {position: [100, 54, 6], pd: 0.75, pf: 0.03, cost: 1}
-
-# Where each really sees.
-actual:
-  sensors.fence.max_range: 4
-  sensors.north.facing: 0
-  sensors.north.field_of_view: lens
-  sensors.north.max_range: 110
-  sensors.south.facing: 180
-  sensors.south.field_of_view: lens
-  sensors.south.max_range: 110
+  fence:
+    line: [[0, 0], [200, 0], [200, 120], [0, 120], [0, 0]]
+    max_range: 4
+    pd: 0.7
+    pf: 0.01
+    cost: 0.01
+  north:
+    position: [100, 66, 6]
+    facing: 0
+    field_of_view: lens
+    max_range: 110
+    pd: 0.75
+    pf: 0.03
+    cost: 1
+  south:
+    position: [100, 54, 6]
+    facing: 180
+    field_of_view: lens
+    max_range: 110
+    pd: 0.75
+    pf: 0.03
+    cost: 1
 
 conditions:
   route:                        # the intruder chooses, and the system does not know

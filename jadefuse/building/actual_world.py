@@ -181,7 +181,8 @@ class SensorInWorlds:
                 "of the design; for an outage, set its pd and pf to 0"
             )
             faults.error(("sensors", name, "given"), message)
-        warned_at = [TARGET]
+        places = [("sensors", name, key) for key in ("position", "line")]
+        warned_at = [TARGET, (*TARGET, "path"), *places]
         if worlds.spec.sensors[name].facing is None:  # or else the design has the same warning
             warned_at.append(("sensors", name, "facing"))
         to_report = list(faults.errors)

@@ -302,3 +302,19 @@ def test_a_hundred_thousand_steps_and_a_long_formula_are_fine():
     formula = "+".join(["k/N/300"] * 240)
     report = jadefuse.evaluate(scenario(sensor(f"pd: {formula}, pf: 0", "steps: 100000")))
     assert_close(report.rates("a")[0], np.arange(1, 100_001) / 125_000)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_advice_for_a_sensor_that_cues_works(count):
+    matrix = [[0.7 if i == j else 0.3 / (count - 1) for i in range(count)] for j in range(count)]
+
+    def text(cue, centre=""):
+        return f"""
+        hypotheses: {["clear", "drone", "bird"][:count]}
+        sensors: {{a: {{matrix: {matrix}}}, b: {{matrix: {matrix}, cued_by: {cue}}}}}
+        fusion: {{last: {{rule: bayes, inputs: [a, b]}}, {centre}}}
+        """
+
+    (problem,) = problems(text("a"))
+    static = result(text("c", f"c: {problem.partition('behind a centre, ')[2]}"))["static"]
+    assert_close(static["c"], static["a"])

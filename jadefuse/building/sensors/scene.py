@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from jadefuse.building.sensors import degrees
 from jadefuse.building.sensors.site import NEEDS_ORIGIN, Site
 from jadefuse.common import Array
 from jadefuse.errors import InputError
@@ -38,6 +39,8 @@ class Scene:
                     self.target = self._along_path(spec.target)
                 else:
                     self.target = self._along_track(spec.target)
+        if not self.site.looks_like_degrees:
+            self._warn_of_degrees()
 
     @cached_property
     def k(self) -> Array:
@@ -118,6 +121,11 @@ class Scene:
                 f"there is no `origin`, so a sensor with no altitude is at {place.altitude:.6g} m, "
                 f"that of {what}; give each sensor its altitude"
             )
+
+    def _warn_of_degrees(self) -> None:
+        if suspects := degrees.suspects(self.spec, self.site.origin, is_whole=self._is_design):
+            self.findings.warning(suspects[0], degrees.message(suspects))
+            self.site.looks_like_degrees = self._is_design
 
     def warn_of_target(self, message: str) -> None:
         """Add a warning at `target`, unless this is a world whose design has it already."""

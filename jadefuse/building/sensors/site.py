@@ -27,6 +27,8 @@ class Site:
         self.tracks: dict[Request, Track] = {}
         self.warned_of: set[str] = set()
         """The design's warnings about its track, which its worlds do not repeat."""
+        self.looks_like_degrees = False
+        """Whether the design has that warning, which its worlds do not repeat either."""
 
     def local(self, point: Point) -> tuple[float, ...]:
         """A point in metres east, north and up from the origin."""

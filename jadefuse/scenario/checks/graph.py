@@ -83,10 +83,11 @@ def _link_cues(spec: ScenarioSpec, findings: Findings, parents: dict[str, list[s
             sound &= not findings.unread(*path)
         elif cue in spec.sensors and cue not in spec.fusion:
             sound = False
+            rule = "or" if len(spec.hypotheses) == 2 else "majority"  # each passes one input on
             findings.error(
                 path,
                 f"only a centre can cue a sensor, and {quoted(cue)} is a sensor; "
-                f"put it behind a centre, {{rule: or, inputs: [{cue}]}}",
+                f"put it behind a centre, {{rule: {rule}, inputs: [{cue}]}}",
             )
         elif _known(cue, path, spec.fusion, findings):
             parents[name].append(cue)

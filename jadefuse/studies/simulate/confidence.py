@@ -36,6 +36,7 @@ class SampleMean:
 
     def __init__(self) -> None:
         self._trials, self._sum, self._sum_of_squares = 0, 0.0, 0.0
+        self.largest = 0.0
 
     def add(self, values: Array) -> None:
         """Take one value for each trial of a batch."""
@@ -43,6 +44,7 @@ class SampleMean:
         self._trials += len(values)
         self._sum += float(values.sum())
         self._sum_of_squares += float((values**2).sum())
+        self.largest = max(self.largest, float(values.max()))
 
     def interval(self) -> Interval:
         """By the normal approximation."""
@@ -51,6 +53,26 @@ class SampleMean:
         standard_error = math.sqrt(variance / max(self._trials - 1, 1))
         half = float(special.ndtri((1 + CONFIDENCE) / 2)) * standard_error
         return Interval(estimate=mean, low=max(mean - half, 0.0), high=mean + half)
+
+    def interval_of_bursts(self, *, unseen: float) -> Interval:
+        """For a quantity of which a few trials can hold nearly all.
+
+        Each limit takes the sum as gamma, with the variance that the trials show. The upper one
+        first adds a trial of the value `unseen`, as Fay and Feuer do for a weighted count. If
+        each trial gives 0 or 1, and 1 is rare, this is Poisson's exact interval.
+        """
+        total, tail = self._sum, (1 - CONFIDENCE) / 2
+        variance = max(self._sum_of_squares - total**2 / self._trials, 0.0)
+        variance = variance * self._trials / (self._trials - 1) if self._trials > 1 else total**2
+        low = _gamma_quantile(tail, mean=total, variance=variance)
+        high = _gamma_quantile(1 - tail, mean=total + unseen, variance=variance + unseen**2)
+        return Interval(*(each / self._trials for each in (total, low, high)))
+
+
+def _gamma_quantile(level: float, *, mean: float, variance: float) -> float:
+    if variance == 0:
+        return mean
+    return float(special.gammaincinv(mean**2 / variance, level)) * variance / mean
 
 
 def quantile(counts: Mapping[float, int], level: float) -> Interval:

@@ -12,6 +12,7 @@ from jadefuse.errors import LimitError
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax import lookup
+from jadefuse.studies.simulate import hourly
 from jadefuse.studies.simulate.confidence import SampleMean, proportion
 from jadefuse.studies.simulate.trial_site import SiteCounts
 from jadefuse.studies.simulate.trial_stages import remembered_hits
@@ -45,6 +46,8 @@ class Simulation(NamedTuple):
     """Why the computed values are missing, or less accurate than asked."""
     unseen: list[str]
     """The figures that have no estimate, because no trial drew a state or an event."""
+    notes: list[str]
+    """On a watch that the simulation could not settle."""
 
 
 class _Totals:
@@ -88,7 +91,11 @@ def simulate(
             site.add(played, truth=truth)
             progress("simulate", (truth + done / trials) / len(totals))
     estimates = _estimates(scenario, totals, trials)
-    of_the_site = dict(site.estimates())
+    of_the_site, notes = dict(site.estimates()), []
+    if spec.restart:
+        rates = hourly.estimates(scenario, player, trials=trials, batch=batch, progress=progress)
+        of_the_site = {**rates, **of_the_site}
+        notes = [] if rates else hourly.why_none(scenario, player)
     estimates += [
         Estimate(path, *estimated) for path, estimated in of_the_site.items() if estimated
     ]
@@ -120,13 +127,15 @@ def simulate(
         report=report,
         limit=limit,
         unseen=unseen,
+        notes=notes,
     )
 
 
 def _batch_size(scenario: Scenario) -> int:
     """As many trials as can be played at once in modest memory."""
+    spec = scenario.spec
     hits = max(
-        sum(remembered_hits(rule, scenario.spec.steps) for rule in design.rules)
+        sum(remembered_hits(rule, steps=spec.steps, restart=spec.restart) for rule in design.rules)
         for design in scenario.designs
     )
     return min(

@@ -15,7 +15,7 @@ def sheet(simulation: Simulation) -> Sheet:
         inside = (
             None
             if each.computed is None
-            else each.low - slack <= each.computed <= each.high + slack
+            else bool(each.low - slack <= each.computed <= each.high + slack)
         )
         rows.append({**each._asdict(), "inside": inside})
     final = dict(zip(("pd", "pf"), simulation.estimates, strict=False))
@@ -35,6 +35,7 @@ def sheet(simulation: Simulation) -> Sheet:
     title = f"{simulation.scenario.name}: {trials} a hypothesis, seed {simulation.seed}"
     notes = [f"low and high are {CONFIDENCE:.0%} intervals, so about 1 in 20 misses by chance"]
     notes += [f"computed by the method: {method(simulation.report)}"] if simulation.report else []
+    notes += simulation.notes
     if simulation.unseen:
         unseen = listed(simulation.unseen)
         notes.append(f"no estimate of {unseen}: no trial drew what it needs; use more --trials")

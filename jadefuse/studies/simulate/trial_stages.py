@@ -3,19 +3,22 @@
 Like `trials`, this is a check on the solvers and imports none of them. Steps count from 0.
 """
 
+import sys
 from collections.abc import Sequence
 
 import numpy as np
 
 from jadefuse.common import TIE, Array
 from jadefuse.stopping_rules import RatioRule, StoppingRule, WindowRule
+from jadefuse.studies.simulate.trial_world import row_of
 
 _NOBODY = np.arange(0)
 
 
-def remembered_hits(rule: StoppingRule, steps: int) -> int:
+def remembered_hits(rule: StoppingRule, *, steps: int, restart: bool) -> int:
     """How many of its latest hits' steps a trial must keep. None can expire from a long window."""
-    if isinstance(rule, WindowRule) and rule.of < rule.most_looks(steps):
+    horizon = sys.maxsize if restart else steps  # a watch is also played beyond its steps
+    if isinstance(rule, WindowRule) and rule.of < rule.most_looks(horizon):
         return rule.hits
     return 0
 
@@ -23,8 +26,8 @@ def remembered_hits(rule: StoppingRule, steps: int) -> int:
 class _Hits:
     """Each trial's hits at one window stage."""
 
-    def __init__(self, rule: WindowRule, *, trials: int, steps: int) -> None:
-        self._rule, self._kept = rule, remembered_hits(rule, steps)
+    def __init__(self, rule: WindowRule, *, trials: int, kept: int) -> None:
+        self._rule, self._kept = rule, kept
         self._hits = np.zeros(trials, dtype=np.int32)
         self._hit_steps = np.zeros((trials, self._kept), dtype=np.int32)
         """The step of a trial's hit number n, from 0, is in column n modulo `hits`."""
@@ -64,8 +67,12 @@ class StagedTrials:
         self._log_ratio = np.zeros(trials)
         self._first_look = np.full(trials, self._rules[0].delay, dtype=np.int64)
         """The step at which each trial's present stage makes its first look."""
+        self._began = np.zeros(trials, dtype=np.int64)
+        """The step at which each trial last started afresh."""
         self._windows = {
-            stage: _Hits(rule, trials=trials, steps=steps)
+            stage: _Hits(
+                rule, trials=trials, kept=remembered_hits(rule, steps=steps, restart=restart)
+            )
             for stage, rule in enumerate(rules)
             if isinstance(rule, WindowRule)
         }
@@ -73,7 +80,8 @@ class StagedTrials:
     def looking(self, stage: int, step: int) -> Array:
         """The trials that a stage observes at this step."""
         trials = self.running[stage]
-        return trials[self._first_look[trials] <= step] if self._rules[stage].delay else trials
+        can_wait = self._restart or self._rules[stage].delay
+        return trials[self._first_look[trials] <= step] if can_wait else trials
 
     def observe(self, stage: int, step: int, *, decisions: Array, evidence: Array) -> None:
         """Take one decision for each looking trial. `evidence` is each decision's log ratio."""
@@ -120,8 +128,26 @@ class StagedTrials:
             else:
                 judged = _NOBODY
 
+    def switch_on(self, steps: Array) -> None:
+        """Have each watch begin at a step of its own, in place of step 0."""
+        self._began, self._first_look = steps, steps + self._rules[0].delay
+
+    def rearm(self, step: int, *, rest: int) -> Array:
+        """Have the watches that alarmed at this step rest, and start afresh. They are returned."""
+        trials = np.flatnonzero(self.alarmed[-1])
+        self._start_again(trials, step + rest)
+        return trials
+
+    def steps_remembered(self, step: int) -> int:
+        """The most steps before this one on which the state of any watch depends."""
+        ages, first = step - self._began, self._rules[0]
+        if isinstance(first, WindowRule) and first.timeout is None:  # it forgets by itself
+            ages[self.running[0]] = ages[self.running[0]].clip(max=first.delay + first.of)
+        return int(ages.max())
+
     def _start_again(self, trials: Array, step: int) -> None:
-        """Send dismissed trials back to the first stage, with nothing remembered."""
+        """Send trials back to the first stage at the end of this step, with nothing remembered."""
+        self._began[trials] = step + 1
         self.alarmed[:, trials], self.time[:, trials] = False, self._steps + 1
         self._log_ratio[trials] = 0.0
         for window in self._windows.values():
@@ -156,10 +182,10 @@ class StagedTrials:
         alarms = dismissals = np.zeros(len(trials), dtype=bool)
         if isinstance(rule, WindowRule):
             alarms = self._windows[stage].alarms(trials, step)
-        elif rule.tested[step]:
+        elif rule.tested[row := row_of(step, len(rule.tested))]:
             with np.errstate(divide="ignore"):  # a comparison with NaN, for never, is false
-                alarms = self._log_ratio[trials] >= np.log(rule.upper[step]) - TIE
-                dismissals = self._log_ratio[trials] <= np.log(rule.lower[step]) + TIE
+                alarms = self._log_ratio[trials] >= np.log(rule.upper[row]) - TIE
+                dismissals = self._log_ratio[trials] <= np.log(rule.lower[row]) + TIE
         stops = alarms | dismissals
         stopped: Array = trials[stops]
         self.alarmed[stage, stopped] = alarms[stops]

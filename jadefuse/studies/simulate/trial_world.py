@@ -3,12 +3,18 @@
 Like `trials`, this is a check on the solvers and imports none of them. Steps count from 0.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.environment.model import ActualSensor, Condition
+
+
+def row_of(step: int, rows: int) -> int:
+    """Where values by step have this one's. A steady watch is also played outside its horizon."""
+    return min(max(step, 0), rows - 1)
 
 
 def draw_states(
@@ -32,20 +38,59 @@ class TrialWorlds:
         random: np.random.Generator,
     ) -> None:
         self.truth, self.count = truth, count
-        self._sensors, self._random = sensors, random
+        self._conditions, self._sensors, self._random = conditions, sensors, random
         self._changing = [condition for condition in conditions if not condition.is_fixed]
         self._states = {name: states.copy() for name, states in first_states.items()}
         self.lasting_reports: dict[str, Array] = {}
         """For each persistent sensor, whether it would report a threat now if it were on."""
-        for name, sensor in sensors.items():
-            if sensor.persistence:
-                chance = self._chance_of_threat(sensor, step=0, states=self._states)
-                self.lasting_reports[name] = random.random(count) < chance
+        self._draw_reports()
 
     @property
     def changes(self) -> bool:
         """Whether anything that holds at one step bears on the next, other than fixed states."""
         return bool(self._changing or self.lasting_reports)
+
+    @property
+    def settling_steps(self) -> float:
+        """About how long until the lasting reports are correlated as they are in the long run.
+
+        They start independent given the states, but those that follow changing ones share a past.
+        """
+        changing = {condition.name for condition in self._changing}
+        following = [
+            sensor.persistence
+            for sensor in self._sensors.values()
+            if sensor.persistence and not changing.isdisjoint(sensor.conditions)
+        ]
+        if len(following) < 2:
+            return 0
+        return 1 / (1 - max(following)) if max(following) < 1 else math.inf
+
+    def before(self) -> "TrialWorlds":
+        """The clear worlds from which these follow; see `follow`."""
+        if self.truth == 0:
+            return self
+        states = dict(self._states)
+        for condition in self._conditions:
+            if not self._is_as_under_clear(condition):
+                states[condition.name] = draw_states(
+                    condition, truth=0, count=self.count, random=self._random
+                )
+        return TrialWorlds(
+            self._conditions,
+            self._sensors,
+            first_states=states,
+            truth=0,
+            count=self.count,
+            random=self._random,
+        )
+
+    def follow(self, before: "TrialWorlds") -> None:
+        """Carry on from those worlds. A threat keeps only conditions that are as under clear."""
+        if before is not self:
+            for condition in filter(self._is_as_under_clear, self._conditions):
+                self._states[condition.name] = before._states[condition.name]
+            self._draw_reports()
 
     def report_chances(
         self, name: str, *, step: int, trials: Array, cue: Array | int
@@ -79,6 +124,16 @@ class TrialWorlds:
             )
             reports[trials] = self._random.random(len(trials)) < chance
 
+    def _is_as_under_clear(self, condition: Condition) -> bool:
+        chances = condition.probability
+        return np.allclose(chances[self.truth], chances[0], rtol=1e-12, atol=0)
+
+    def _draw_reports(self) -> None:
+        for name, sensor in self._sensors.items():
+            if sensor.persistence:
+                chance = self._chance_of_threat(sensor, step=0, states=self._states)
+                self.lasting_reports[name] = self._random.random(self.count) < chance
+
     def _chance_of_threat(
         self, sensor: ActualSensor, *, step: int, states: Mapping[str, Array]
     ) -> Array:
@@ -90,7 +145,7 @@ class TrialWorlds:
 def _at_step(sensor: ActualSensor, step: int) -> Array:
     """[each condition's state, ..., cue's decision, truth, report]"""
     distinct_steps = sensor.matrices.shape[-4]
-    return sensor.matrices[..., min(step, distinct_steps - 1), :, :, :]
+    return sensor.matrices[..., row_of(step, distinct_steps), :, :, :]
 
 
 def _chance_after_report(

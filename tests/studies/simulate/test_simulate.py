@@ -7,7 +7,7 @@ import pytest
 from jadefuse.studies.simulate.study import simulate
 
 from families import network
-from helpers import APPROACHING, assert_close, scenario
+from helpers import APPROACHING, SCENARIOS, assert_close, scenario
 from staged import staged
 
 
@@ -34,3 +34,9 @@ def test_simulation_agrees_with_the_computed_values(seed):
     spec = staged(seed) if seed % 3 else network(random.Random(seed), 2 + seed % 2, 1, 6)
     for found in simulate(scenario(spec), 20_000, seed).estimates:
         assert abs(found.estimate - found.computed) <= 1.25 * (found.high - found.low) + 1e-3, found
+
+
+def test_inside_is_written_alike_in_every_row(cli):
+    arguments = "simulate", SCENARIOS / "guarded-compound.yaml", "--trials", 20, "--format"
+    rows = cli(*arguments, "csv").out.splitlines()[1:]
+    assert {row.split(",")[-1] for row in rows} <= {"true", "false"}
