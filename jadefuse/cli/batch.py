@@ -8,12 +8,13 @@ from contextlib import contextmanager
 import click
 
 from jadefuse.building import Scenario, build
-from jadefuse.cli import results, status, terminal
+from jadefuse.cli import closed_pipe, results, status, terminal
 from jadefuse.cli.options import Settings
 from jadefuse.errors import LimitError, Place, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import best_report
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.document import Document, read_file, read_stream
+from jadefuse.studies.check import weak_routes
 
 
 class Batch:
@@ -28,6 +29,8 @@ class Batch:
         self._settings, self._outputs = settings, outputs
         self._document: Document | None = None
         results.protect(self.files, *outputs)
+        if any(output not in (None, "-") for output in outputs):
+            closed_pipe.outlast()
 
     @property
     def has_expect(self) -> bool:
@@ -101,6 +104,7 @@ class Batch:
     def evaluate(self, file: str, *, joint: bool = False) -> PlainReport:
         """Evaluate a file. A missed tolerance is reported, and the result still returned."""
         report = best_report(self.load(file), joint=joint, progress=terminal.progress)
+        report = weak_routes.with_warnings(report)
         if report.accuracy.shortfall:
             self.over_limit(report.accuracy.shortfall, file)
         terminal.report(report.warnings)

@@ -70,6 +70,14 @@ class Autosave:
             self._last_warning = str(error)
 
 
+def report_tally(outcomes: Sequence["RowOutcome"], *, format_: str, output: str | None) -> None:
+    """Say how many rows pass the `expect` block, unless a table has just shown it."""
+    from jadefuse.studies.rows.text import tally
+
+    if format_ not in ("table", "markdown") or output not in (None, "-"):
+        terminal.notes(tally(outcomes))
+
+
 def report_failures(outcomes: Sequence["RowOutcome"], *, file: str, noun: str) -> int:
     """Say how many rows failed, if any did, and return the exit status that they call for."""
     failures = [outcome.failure for outcome in outcomes if outcome.failure]

@@ -12,7 +12,7 @@ from typing import NoReturn
 
 import click
 
-from jadefuse.cli import interrupts, startup, status, terminal
+from jadefuse.cli import closed_pipe, interrupts, startup, status, terminal
 from jadefuse.errors import InputError, LimitError, ScenarioError
 from jadefuse.version import __version__
 
@@ -111,7 +111,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
     """Not click's own main, which exits 1 on Ctrl-C and on a closed pipe."""
     try:
         with cli.make_context("jadefuse", list(arguments)) as context:
-            return int(cli.invoke(context) or status.FINE)
+            code = int(cli.invoke(context) or status.FINE)
+            return status.CLOSED_PIPE if closed_pipe.was_put_off(context) else code
     except click.exceptions.Exit as done:
         return done.exit_code
     except OSError as error:  # click wrote help or the version itself

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, TextIO
 
-from jadefuse.cli import interrupts
+from jadefuse.cli import closed_pipe, interrupts
 from jadefuse.errors import Problem
 from jadefuse.output.formats.text import Line, visible
 
@@ -31,6 +31,13 @@ def console(stream: TextIO) -> "Console | None":
 
 def write(stream: TextIO, pieces: Iterable[str | Line]) -> None:
     """Write text as it is, and lines in their style."""
+    try:
+        _write(stream, pieces)
+    except BrokenPipeError as error:
+        closed_pipe.put_off(error)
+
+
+def _write(stream: TextIO, pieces: Iterable[str | Line]) -> None:
     progress.clear()
     styled = None
     for piece in pieces:
@@ -46,7 +53,7 @@ def write(stream: TextIO, pieces: Iterable[str | Line]) -> None:
 def say(text: str, style: str = "") -> None:
     """One line on standard error. If that cannot be written, the exit status still tells."""
     with suppress(OSError):
-        write(sys.stderr, [Line(visible(text), style)])
+        _write(sys.stderr, [Line(visible(text), style)])
 
 
 def report(problems: Iterable[Problem]) -> None:

@@ -15,7 +15,7 @@ from jadefuse.results.site import NO_SITE, SiteReport
 from jadefuse.results.timeliness import DistanceLeft
 from jadefuse.results.weakest import Weakest, weakest
 from jadefuse.scenario.schema.spec import TargetsSpec
-from jadefuse.scenario.syntax.tree import mapped
+from jadefuse.scenario.syntax.tree import Path, mapped
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.sequential.solution import ErrorEstimate
 from jadefuse.sequential.summaries.statistics import Stopping
@@ -153,7 +153,7 @@ class PlainReport:
 
     @property
     def timely(self) -> float | None:
-        """The chance that a threat is answered in time; None without a target and stages."""
+        """The chance that a threat is answered in time; None without stages and a moving target."""
         return self.site.figures.timely
 
     @property
@@ -185,6 +185,15 @@ class PlainReport:
     def every_warning(self) -> tuple[Problem, ...]:
         """The scenario's, and then the evaluation's."""
         return (*self.scenario.warnings, *self.warnings)
+
+    def site_at(self, path: Path) -> SiteReport | None:
+        """The figures among which a path of the document ends: the final ones, or a state's."""
+        match path:
+            case ("final", _):
+                return self.site
+            case ("conditions", str(condition), str(state), _):
+                return self.conditions[condition][state].site
+        return None
 
     def rates(self, vertex: str) -> tuple[Array, Array]:
         """A vertex's P_D and P_F at each step.

@@ -14,7 +14,7 @@ from jadefuse.results import timeliness
 from jadefuse.results.timeliness import Alarms, Deadline, DistanceLeft
 from jadefuse.results.watch import SECONDS_AN_HOUR, ClearRates
 from jadefuse.results.weakest import Estimate, RouteReport, route_name
-from jadefuse.sequential.problem import ALARM, THREAT
+from jadefuse.sequential.problem import ALARM, DISMISS, THREAT
 from jadefuse.sequential.solution import Solution
 
 _LATE_ALWAYS_MATTERS, _LATE_NEVER_MATTERS = 0.01, 1e-4
@@ -54,8 +54,17 @@ class SiteReport:
     """The part of P_D that comes after the target has arrived."""
     unsettled_rate: str | None = None
     """Why the false-alarm rate cannot be relied on, and what would settle it; None if it can."""
+    timely_to_gain: float = 0.0
+    """The most that more steps could add to `timely`."""
+    timely_if_still: Estimate | None = None
+    """Where the target never moves, the number that older baselines hold for `timely`."""
     routes: tuple[RouteReport, ...] = ()
     """Over all conditions only: each route that a threat can take, if conditions list them."""
+
+    @property
+    def is_still(self) -> bool:
+        """Whether `timely` is null because the target never moves, on some route at least."""
+        return self.timely_if_still is not None
 
     def late_alarms_matter(self, *, pd: float) -> bool:
         """Whether they are many, or would double the misses."""
@@ -79,6 +88,7 @@ class _Sums:
                 share=before.share + alarms.share,
                 probability=before.probability + alarms.probability,
                 error=before.error + alarms.error,
+                cut_off=before.cut_off + alarms.cut_off,
             )
         self.by_route[deadline] = alarms
 
@@ -162,6 +172,8 @@ class SiteTotals:
         share = float(worlds.probability[THREAT].sum())
         by_hidden = solution.stops[-1, ALARM, :, THREAT]
         alarm = share * by_hidden.reshape(len(by_hidden), len(worlds), -1).sum(axis=-1)
+        at_deadline = solution.stops[-1, DISMISS, -1, THREAT]
+        cut_off = share * at_deadline.reshape(len(worlds), -1).sum(axis=-1)
         error = np.zeros(alarm.shape)
         if errors := solution.errors_by_fixed_state:
             error = share * errors.stopped[-1, ALARM, :, THREAT]
@@ -170,7 +182,12 @@ class SiteTotals:
         for world, route in enumerate(routes.tolist()):
             chance = float(worlds.probability[THREAT, world])
             if chance > 0 and (deadline := self._deadlines.of(design=design, route=route)):
-                alarms = Alarms(share=chance, probability=alarm[:, world], error=error[:, world])
+                alarms = Alarms(
+                    share=chance,
+                    probability=alarm[:, world],
+                    error=error[:, world],
+                    cut_off=float(cut_off[world]),
+                )
                 for sums in self._sums_of(worlds, world):
                     sums.add_alarms(deadline, alarms)
 
@@ -183,10 +200,13 @@ class SiteTotals:
             cost, cost_error = sums.rates.cost * per_hour, sums.rates.cost_error * per_hour
             unsettled = sums.rates.why_unsettled(per_hour=per_hour)
 
-        timely = timely_error = distance = distance_error = None
+        timely = timely_error = distance = distance_error = if_still = None
         late = 0.0
         if self._scenario.routes and if_threat > 0:
             timely, timely_error = timeliness.timely(sums.by_route) or (None, None)
+            if timeliness.is_still(sums.by_route):
+                if_still = Estimate(timely or 0.0, timely_error or 0.0)
+                timely = timely_error = None
             late = timeliness.late(sums.by_route) / if_threat
             distance, distance_error = timeliness.distance_left(sums.by_route) or (None, None)
         return SiteReport(
@@ -203,6 +223,8 @@ class SiteTotals:
                 cost_per_hour=cost_error,
             ),
             late=late,
+            timely_to_gain=0.0 if if_still else timeliness.to_gain(sums.by_route),
+            timely_if_still=if_still,
             unsettled_rate=unsettled,
         )
 
@@ -211,10 +233,11 @@ def _route_report(name: str, by_deadline: Mapping[Deadline, Alarms]) -> RouteRep
     share = sum(alarms.share for alarms in by_deadline.values())
     alarmed = sum(float(alarms.probability.sum()) for alarms in by_deadline.values())
     error = sum(float(alarms.error[-1]) for alarms in by_deadline.values())
-    timely = timeliness.timely(by_deadline)
+    timely = None if timeliness.is_still(by_deadline) else timeliness.timely(by_deadline)
     return RouteReport(
         name=name,
         pd=Estimate(min(alarmed / share, 1.0), error / share),
         timely=Estimate(*timely) if timely else None,
         distance_left=timeliness.distance_left(by_deadline),
+        timely_to_gain=timeliness.to_gain(by_deadline) if timely else 0.0,
     )

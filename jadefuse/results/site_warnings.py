@@ -1,20 +1,41 @@
 """When a site's figures, or its P_D, do not mean what they seem to."""
 
+import math
 from collections.abc import Iterator
 
+from jadefuse.common import TIE
 from jadefuse.environment.scenario import Scenario
 from jadefuse.errors import Problem
 from jadefuse.results.site import SiteReport
 from jadefuse.scenario.syntax.tree import Path
 
+_WORTH_MORE_STEPS = 0.01  # in timely
+_DEVIATIONS = 2.33  # a normal variable is this far below its mean less often than that
+
 
 def warnings(scenario: Scenario, site: SiteReport, *, pd: float) -> list[Problem]:
-    """About the rate of a watch, and about alarms after the target has arrived."""
+    """About the rate of a watch, and about the target's arrival."""
     document = scenario.document
+    remarks = (
+        *_about_the_rate(site),
+        *_about_late_alarms(scenario, site, pd),
+        *_about_a_short_horizon(scenario, site),
+        *_about_a_still_target(scenario, site),
+    )
     return [
         Problem(document.place(path, of_key=True), document.label(path), message, "warning")
-        for path, message in (*_about_the_rate(site), *_about_arrival(scenario, site, pd))
+        for path, message in remarks
     ]
+
+
+def why_no_timely(site: SiteReport) -> str:
+    """For a target that never moves, on some route at least."""
+    still = [route.name for route in site.routes if route.timely is None]
+    where = f" on route {still[0]}" if 0 < len(still) < len(site.routes) else ""
+    return (
+        f"the target never moves{where}, so there is no arrival for an alarm to precede; "
+        "response.delay_s gives the time that it needs where it is"
+    )
 
 
 def _about_the_rate(site: SiteReport) -> Iterator[tuple[Path, str]]:
@@ -22,19 +43,73 @@ def _about_the_rate(site: SiteReport) -> Iterator[tuple[Path, str]]:
         yield ("restart",), site.unsettled_rate
 
 
-def _about_arrival(scenario: Scenario, site: SiteReport, pd: float) -> Iterator[tuple[Path, str]]:
+def _about_late_alarms(
+    scenario: Scenario, site: SiteReport, pd: float
+) -> Iterator[tuple[Path, str]]:
     if not site.late_alarms_matter(pd=pd):
         return
-    assert scenario.routes is not None
-    times = sorted({route.arrival_seconds for route in scenario.routes.each if route})
+    times = _arrivals(scenario)
     when = f"at {times[0]:.6g} s"
     if len(times) > 1:
         when = f"from {times[0]:.6g} s on, by its route"
-    response = scenario.spec.response
-    if response and response.delay_s:
-        when += f", and has spent {response.delay_s:.6g} s there"
+    spec = scenario.spec
+    if spec.response and spec.response.delay_s:
+        when += f", and has spent {spec.response.delay_s:.6g} s there"
     message = (
         f"{site.late:.3g} of P_D {pd:.6g} comes after the target has arrived ({when}), while it "
-        f"rests at the end of its path; go by timely, which is {site.figures.timely:.6g}"
+        "rests at the end of its path"
     )
+    if site.figures.timely is not None:
+        message += f"; timely is {site.figures.timely:.6g}"
+        if spec.restart and not spec.settled:
+            message += ", if the watch starts afresh just as the target sets out"
     yield ("target",), message
+
+
+def _about_a_short_horizon(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path, str]]:
+    gain, figure = site.timely_to_gain, "timely"
+    if gain <= _WORTH_MORE_STEPS and site.routes:  # a rare route can still be the weakest
+        route = max(site.routes, key=lambda each: each.timely_to_gain)
+        gain, figure = route.timely_to_gain, f"timely on route {route.name}"
+    if gain <= _WORTH_MORE_STEPS:
+        return
+    spec, arrivals = scenario.spec, _arrivals(scenario)
+    step_seconds = spec.step_seconds or 1.0
+    last_look = (spec.steps - 1) * step_seconds
+    event = f"before the target arrives (at {arrivals[-1]:.6g} s)"
+    if last_look >= arrivals[-1]:
+        event = "while an alarm could still be in time"
+
+    useful_until = arrivals[-1] + _useful_after_arrival(scenario)
+    steps = math.floor(useful_until * (1 + TIE) / step_seconds) + 1
+    advice = f"use steps: {steps}"
+    if scenario.tracks and (steps - 1) * step_seconds > arrivals[0] * (1 + TIE):
+        advice += ", with `outside: hold` on the target"
+    message = (
+        f"the horizon ends at {last_look:.6g} s, {event}, so {figure} may be up to {gain:.2g} too "
+        f"low; {advice}, and extend any values that are listed by step"
+    )
+    yield ("steps",), message
+
+
+def _about_a_still_target(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path, str]]:
+    """A target that only marks a place, with no response to it, needs no warning."""
+    moves_on_some = any(route.timely for route in site.routes)
+    if site.is_still and (scenario.spec.response or moves_on_some):
+        yield ("target",), f"timely is null: {why_no_timely(site)}"
+
+
+def _arrivals(scenario: Scenario) -> list[float]:
+    """In seconds and in order, on the routes on which the target arrives."""
+    assert scenario.routes is not None
+    times = {route.arrival_seconds for route in scenario.routes.each if route}
+    return sorted(filter(math.isfinite, times))
+
+
+def _useful_after_arrival(scenario: Scenario) -> float:
+    """The seconds after which an alarm is hardly ever answered in time."""
+    responses = [design.response for design in scenario.designs if design.response]
+    return max(
+        (each.delay_s + max(_DEVIATIONS * each.std_s - each.mean_s, 0.0) for each in responses),
+        default=0.0,
+    )

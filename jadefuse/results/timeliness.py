@@ -28,6 +28,10 @@ class Deadline:
     route: Route
     timely: Array
     """The chance that the response is in time."""
+    timely_after_horizon: float
+    """The same for an alarm one step after the last; 0 if the target never arrives."""
+    is_still: bool
+    """Whether the target never moves, and needs no time where it is: then nothing is timely."""
     is_late: Array
     """Whether the target has arrived, and has had its `delay_s` there too."""
     distance_left: Array
@@ -36,9 +40,13 @@ class Deadline:
     def on(cls, route: Route, spec: ScenarioSpec, response: ResponseSpec | None) -> "Deadline":
         """With no `response`, an alarm is timely if it is not after the arrival."""
         step = np.minimum(np.arange(spec.steps + 1), spec.steps - 1)
-        deadline = route.arrival_seconds + (response.delay_s if response else 0.0)
-        rounding = TIE * abs(deadline) if math.isfinite(deadline) else 0.0
-        spare = deadline - step * (spec.step_seconds or 1.0)
+        delay_s, arrives = (
+            response.delay_s if response else 0.0,
+            math.isfinite(route.arrival_seconds),
+        )
+        deadline = route.arrival_seconds + delay_s
+        rounding = TIE * abs(deadline) if arrives else 0.0
+        spare = deadline - np.arange(spec.steps + 1) * (spec.step_seconds or 1.0)
 
         margin = spare - (response.mean_s if response else 0.0)
         if response and response.std_s > 0:
@@ -47,10 +55,13 @@ class Deadline:
             in_time = np.array([math.erfc(scale * each) / 2 for each in margin.tolist()])
         else:
             in_time = margin >= -rounding
+        timely = in_time * (response.reliability if response else 1.0)
         return cls(
             route=route,
-            timely=in_time * (response.reliability if response else 1.0),
-            is_late=(spare < -rounding) & route.moves,
+            timely=timely[step],
+            timely_after_horizon=float(timely[-1]) if arrives else 0.0,
+            is_still=not (route.moves and arrives) and delay_s == 0,
+            is_late=(spare[step] < -rounding) & route.moves,
             distance_left=route.distance_left[step],
         )
 
@@ -64,6 +75,8 @@ class Alarms(NamedTuple):
     """[k]: of the route, and an alarm at step k."""
     error: Array
     """[k]: in the probability of the route, and an alarm by step k."""
+    cut_off: float
+    """The probability of the route, and of no alarm because the horizon ended."""
 
 
 def timely(by_route: Mapping[Deadline, Alarms]) -> tuple[float, float] | None:
@@ -75,6 +88,22 @@ def timely(by_route: Mapping[Deadline, Alarms]) -> tuple[float, float] | None:
         # Summed by parts, it is each cumulative probability times the fall in timeliness.
         error += float(-np.diff(deadline.timely, append=0.0) @ alarms.error)
     return (min(value / share, 1.0), error / share) if share > 0 else None
+
+
+def to_gain(by_route: Mapping[Deadline, Alarms]) -> float:
+    """The most that more steps could add to `timely`: all that was cut off alarms at once."""
+    share = sum(alarms.share for alarms in by_route.values())
+    gain = sum(
+        deadline.timely_after_horizon * alarms.cut_off
+        for deadline, alarms in by_route.items()
+        if not deadline.is_still
+    )
+    return gain / share if share > 0 else 0.0
+
+
+def is_still(by_route: Mapping[Deadline, Alarms]) -> bool:
+    """Whether `timely` means nothing on one of these routes, and so as a mean over them."""
+    return any(deadline.is_still for deadline in by_route)
 
 
 def late(by_route: Mapping[Deadline, Alarms]) -> float:

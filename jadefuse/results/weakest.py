@@ -27,6 +27,8 @@ class RouteReport:
     """None if the target never moves on it."""
     distance_left: tuple[DistanceLeft, DistanceLeft] | None = None
     """And its error."""
+    timely_to_gain: float = 0.0
+    """The most that more steps could add to `timely`."""
 
 
 class Weakest(NamedTuple):

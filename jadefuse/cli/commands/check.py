@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from jadefuse.cli import options, results, status, terminal
+from jadefuse.cli import closed_pipe, options, results, status, terminal
 from jadefuse.errors import Place, Problem
 from jadefuse.output.formats.text import Line, counted, visible
 
@@ -53,6 +53,8 @@ def command(
         )
     batch = Batch(files, settings, junit)
     results.reserve(junit)
+    if update:
+        closed_pipe.outlast()
 
     suites, updated = [], 0
     for file in batch.files:
@@ -66,7 +68,7 @@ def command(
                 checks.append(baselines.compare(report, stored))
         suites.append(Suite(file, checks, batch.errors))
         terminal.report(problem for check in checks for problem in check.problems)
-        verdict = _verdict(suites[-1])
+        verdict = _verdict(suites[-1], report)
         if report and stored and update and not batch.errors:
             _store(report, stored)
             updated += 1
@@ -85,13 +87,18 @@ def command(
     return max(batch.status, status.MISSED if missed else status.FINE)
 
 
-def _verdict(suite: "Suite") -> str:
+def _verdict(suite: "Suite", report: "PlainReport | None") -> str:
+    from jadefuse.studies.check import weak_routes
+
     failed = sum(check.failed for check in suite.checks)
-    if suite.errors:
+    if suite.errors or report is None:
         return "ERROR, not checked in full"
     if failed:
         return f"FAILED {failed} of {counted(len(suite.checks), 'check')}"
-    return f"ok, {counted(len(suite.checks), 'check')}" if suite.checks else "nothing to check"
+    if not suite.checks:
+        return "nothing to check"
+    buts = [f"; but {weak.requirement} fails on {weak.where}" for weak in weak_routes.find(report)]
+    return f"ok, {counted(len(suite.checks), 'check')}{''.join(buts)}"
 
 
 def _store(report: "PlainReport", path: str) -> None:

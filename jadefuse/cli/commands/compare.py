@@ -2,7 +2,7 @@
 
 import click
 
-from jadefuse.cli import options, results, terminal
+from jadefuse.cli import long_study, options, results, terminal
 
 
 @click.command("compare")
@@ -49,5 +49,7 @@ def command(
     results.write(output, comparison.pieces(format_))
     if any(entry.scenario for entry in entries):
         results.write_plot(plot, comparison.draw)
+    terminal.report(comparison.warnings_on_all)
     terminal.notes(comparison.notes)
+    long_study.report_tally([entry.outcome for entry in entries], format_=format_, output=output)
     return batch.status

@@ -74,4 +74,5 @@ def command(
     terminal.report(result.plan.warnings(result.done))
     terminal.notes(result.plan.notes(result.done))
     outcomes = list(result.done.values())
+    long_study.report_tally(outcomes, format_=format_, output=output)
     return long_study.report_failures(outcomes, file=document.file, noun="point")

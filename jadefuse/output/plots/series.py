@@ -17,6 +17,7 @@ TITLES = {
     "false_alarms_per_hour": "false alarms an hour",
     "mean_time": "mean decision step",
     "cost": "expected cost",
+    "cost_per_hour": "cost an hour",
 }
 _TITLE_WIDTH = 32  # characters
 _LOG_SPREAD = 20  # values that differ by more than this factor get a logarithmic axis
@@ -57,6 +58,8 @@ def of(rows: Sequence[Record], *, columns: Sequence[str] = ()) -> list[PlottedCo
         values = _values(rows, key)
         if key in ("pd", "pf", *columns):
             says_something = True
+        elif key == "cost" and _are_all_watches(rows):  # it ends at the first alarm
+            says_something = False
         elif key == "timely":
             says_something = bool((np.abs(values - pd) > _LEAST_LATE).any())
         else:
@@ -71,6 +74,10 @@ def of(rows: Sequence[Record], *, columns: Sequence[str] = ()) -> list[PlottedCo
                 )
             )
     return plotted
+
+
+def _are_all_watches(rows: Sequence[Record]) -> bool:
+    return bool((np.isnan(_values(rows, "cost_per_hour")) == np.isnan(_values(rows, "cost"))).all())
 
 
 def spans_decades(values: Array) -> bool:

@@ -13,6 +13,7 @@ from jadefuse.results.figures import ResultField
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.tree import Path
 from jadefuse.sequential.solution import ErrorEstimate
+from jadefuse.studies.check import corrected
 
 _NOT_COMPARED = (("accuracy", "error"), ("accuracy", "errors"), ("provenance",))
 """They say how a result was computed, not what it is."""
@@ -27,6 +28,7 @@ class _Comparison:
     def __init__(self, stored: dict[str, Any], report: PlainReport) -> None:
         accuracy = stored.get("accuracy")
         accuracy = accuracy if isinstance(accuracy, dict) else {}
+        self._stored, self._report = stored, report
         self._layout = document.layout_of(report)
         self._computed_errors = document.errors(report)
         self._stored_from_grid = accuracy.get("method") == "grid"
@@ -50,6 +52,14 @@ class _Comparison:
                 zip(stored, computed, strict=True)
             ):
                 yield from self.at((*path, index), stored_item, computed_item)
+        elif isinstance(computed, float) and corrected.holds_the_old_rate(self._stored, path):
+            error = self._stored_error(path) + document.error_at(self._computed_errors, path)
+            if change := corrected.change_in_the_old_rate(stored, computed, error=error):
+                yield path, change
+        elif computed is None and corrected.is_the_old_timely(
+            stored, self._report, path, error=self._stored_error(path)
+        ):
+            return
         elif (numbers := _numbers(stored, like=computed)) is not None:
             yield from self._moved(path, numbers, np.asarray(computed, dtype=float))
         elif isinstance(computed, np.ndarray) or stored != computed or isinstance(stored, bool):
@@ -61,7 +71,14 @@ class _Comparison:
             return True
         if not self._stored_from_grid:
             return False
+        if path == ("weakest", "route"):  # the errors may choose between near equals
+            return True
         return path == ("accuracy", "method") or (path[-1] == "growth" and stored is None)
+
+    def _stored_error(self, path: Path) -> float:
+        """In one number."""
+        error = document.error_at(self._stored_errors, path)
+        return error if isinstance(error, float) else 0.0
 
     def _moved(self, path: Path, stored: Array, computed: Array) -> Iterator[tuple[Path, str]]:
         allowed = self._figure(path).rounding(computed) + document.error_at(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from jadefuse.errors import Problem
 from jadefuse.results.document import error_at
 from jadefuse.results.report import PlainReport
+from jadefuse.results.site_warnings import why_no_timely
 from jadefuse.scenario.schema.spec import ExpectationSpec
 from jadefuse.scenario.syntax import lookup
 from jadefuse.scenario.syntax.tree import Path
@@ -13,6 +14,7 @@ from jadefuse.studies import verdict
 from jadefuse.studies.verdict import Verdict
 
 _RATES = ("pd", "pf", "matrix", "timely")
+_HOURLY = ("false_alarms_per_hour", "cost_per_hour")
 
 
 class Check(NamedTuple):
@@ -39,7 +41,7 @@ def expectations(report: PlainReport) -> Iterator[Check]:
         place, key = scenario.document.place(("expect", dotted)), f"expect.{dotted}"
         message = f"wanted {in_words(wanted)}, found "
         if value is None or not_there:
-            message += f"null: {_why_undefined(report, dotted)}"
+            message += f"null: {_why_undefined(report, dotted, path)}"
             yield Check(dotted, (Problem(place, key, message),))
             continue
         error = error_at(errors, path)
@@ -75,20 +77,19 @@ def failures(report: PlainReport, *, saying: str = "the new design fails this") 
     ]
 
 
-def _why_undefined(report: PlainReport, dotted: str) -> str:
+def _why_undefined(report: PlainReport, dotted: str, path: Path) -> str:
     if dotted.startswith("weakest.") and report.weakest is None:
         return "there is no weakest route, since no fixed condition sets the target"
+    site = report.site if dotted == "weakest.timely" else report.site_at(path)
+    if site and site.is_still and path[-1] == "timely":
+        return why_no_timely(site)
     return "it is not defined here"
 
 
 def _unsettled(report: PlainReport, path: Path) -> str | None:
     """Why a watch's figure for an hour cannot be relied on; None for any other figure."""
-    match path:
-        case ("final", "false_alarms_per_hour" | "cost_per_hour"):
-            return report.site.unsettled_rate
-        case ("conditions", str(name), str(state), "false_alarms_per_hour" | "cost_per_hour"):
-            return report.conditions[name][state].site.unsettled_rate
-    return None
+    site = report.site_at(path)
+    return site.unsettled_rate if site and path[-1] in _HOURLY else None
 
 
 def _verdict(

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
-from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
+from jadefuse.errors import InputError, LimitError, Place, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import best_report
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.rows import columns as extra_columns
 from jadefuse.studies.rows import text as outcomes
-from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.rows.outcome import RowOutcome, none_is_met
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.study import Study
 
@@ -112,12 +112,20 @@ class CompareResult(Study):
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        """Each scenario's, with its name before the key."""
-        return tuple(
+        """Each scenario's, with its name before the key; then that none passes, if so."""
+        of_each = tuple(
             warning._replace(key=f"{name}: {warning.key}")
             for name, outcome in zip(self._names, self._outcomes, strict=True)
             for warning in outcome.warnings
         )
+        return (*of_each, *self.warnings_on_all)
+
+    @property
+    def warnings_on_all(self) -> tuple[Problem, ...]:
+        """Those about the comparison as a whole."""
+        if not none_is_met(self._outcomes):
+            return ()
+        return (Problem(Place("jadefuse"), "", "no scenario meets its expect block", "warning"),)
 
     @property
     def notes(self) -> list[str]:

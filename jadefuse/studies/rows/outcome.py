@@ -11,6 +11,7 @@ from jadefuse.results.errors import HeadlineErrors
 from jadefuse.results.report import PlainReport
 from jadefuse.results.site import NO_SITE, SiteFigures, SiteReport
 from jadefuse.studies import verdict
+from jadefuse.studies.check import weak_routes
 from jadefuse.studies.check.expectations import is_met
 from jadefuse.studies.rows import headline
 from jadefuse.studies.rows.columns import values as figures_by_path
@@ -40,6 +41,8 @@ class RowOutcome:
     failure: type[Exception] | None = None
     met: bool | None = None
     """Whether it passes the `expect` block; None without one. A row that failed does not."""
+    has_weak_route: bool = False
+    """Whether a requirement that holds on average fails on a listed route."""
     best_look: headline.BestLook | None = None
     kinds: tuple[headline.Kind, ...] = ()
     warnings: tuple[Problem, ...] = ()
@@ -70,9 +73,10 @@ class RowOutcome:
             status=f"limit: {shortfall}" if shortfall else "ok",
             failure=LimitError if shortfall else None,
             met=is_met(report),
+            has_weak_route=bool(weak_routes.find(report)),
             best_look=headline.best_look(report),
             kinds=headline.kinds(report),
-            warnings=report.every_warning,
+            warnings=weak_routes.with_warnings(report).every_warning,
             site=report.site,
             has_response=report.scenario.spec.response is not None,
             time_matters=report.time_matters,
@@ -107,7 +111,8 @@ def pareto(outcomes: Sequence[RowOutcome]) -> list[bool]:
     """For each, whether no other is as good on all four figures and better on one.
 
     Two figures that differ by no more than their errors count as equally good. With a
-    response or late alarms, `timely` takes the place of P_D; in watches, their rate that of P_F.
+    response or late alarms, `timely` takes the place of P_D; in watches, the figures for an
+    hour take those of P_F and the cost.
     """
     ranked = [index for index, outcome in enumerate(outcomes) if outcome.failure is None]
     best = [False] * len(outcomes)
@@ -126,6 +131,12 @@ def pareto(outcomes: Sequence[RowOutcome]) -> list[bool]:
     return best
 
 
+def none_is_met(outcomes: Iterable[RowOutcome]) -> bool:
+    """Whether some have an `expect` block, and none passes it."""
+    verdicts = {outcome.met for outcome in outcomes}
+    return False in verdicts and True not in verdicts
+
+
 def time_matters(outcomes: Iterable[RowOutcome]) -> bool:
     """Whether P_D alone would mislead in any of them."""
     return any(outcome.time_matters for outcome in outcomes)
@@ -137,7 +148,7 @@ def _losses(outcomes: list[RowOutcome]) -> tuple[Array, Array]:
         [(each.pd, each.pf, each.mean_time or 0.0, each.cost) for each in outcomes], dtype=float
     )
     errors = np.array([each.errors for each in outcomes], dtype=float)
-    in_place_of = {"false_alarms_per_hour": _PF} | (
+    in_place_of = {"false_alarms_per_hour": _PF, "cost_per_hour": _COST} | (
         {"timely": _PD} if time_matters(outcomes) else {}
     )
     for name, column in in_place_of.items():
@@ -167,12 +178,12 @@ def _front(losses: Array) -> list[int]:
 
 
 def site_columns(outcomes: Iterable[RowOutcome]) -> list[str]:
-    """Those of SITE_COLUMNS that some outcome has."""
+    """Those of SITE_COLUMNS that some outcome has. A still target keeps its empty `timely`."""
     defined = {
         column
         for outcome in outcomes
         for column, value in outcome.site.figures.flat().items()
-        if value is not None
+        if value is not None or (column == "timely" and outcome.site.is_still)
     }
     return [column for column in SITE_COLUMNS if column in defined]
 

@@ -13,8 +13,9 @@ from jadefuse.output.scenario import world
 from jadefuse.scenario.syntax import tree
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.rewriting.scenario_file import plain_yaml
-from jadefuse.studies.rows.outcome import RowOutcome, pareto, time_matters
-from jadefuse.studies.rows.text import what_it_does
+from jadefuse.studies.rows.outcome import RowOutcome, none_is_met, pareto, time_matters
+from jadefuse.studies.rows.text import tally, what_it_does
+from jadefuse.studies.verdict import rounding_of_rate
 
 _MOST_NETWORKS = 8
 
@@ -35,7 +36,7 @@ def page_of(
     return Page(
         title=title,
         verdict=_verdict(names, outcomes),
-        is_good=False if any(outcome.failure for outcome in outcomes) else None,
+        is_good=_is_good(outcomes),
         assumptions=[
             *assumptions(scenarios, outcomes),
             *(f"Note: {note}." for note in notes),
@@ -48,11 +49,16 @@ def page_of(
     )
 
 
+def _is_good(outcomes: Sequence[RowOutcome]) -> bool | None:
+    """Never True: a study is a choice among designs, and not one that can be signed."""
+    return False if none_is_met(outcomes) or any(each.failure for each in outcomes) else None
+
+
 def _verdict(names: Sequence[str], outcomes: Sequence[RowOutcome]) -> str:
     sound = [(name, each) for name, each in zip(names, outcomes, strict=True) if not each.failure]
     text = f"Of {counted(len(outcomes), 'design')}"
     if not sound:
-        return f"{text}, none could be evaluated."
+        return f"{text}, none could be evaluated{' to the tolerance' if _any_pd(outcomes) else ''}."
     if len(sound) < len(outcomes):
         text += f", {len(outcomes) - len(sound):,} failed and"
     else:
@@ -61,14 +67,35 @@ def _verdict(names: Sequence[str], outcomes: Sequence[RowOutcome]) -> str:
     text += (
         f" {best:,} {'is' if best == 1 else 'are'} on the Pareto front, which no other design beats"
     )
-    goes_by_timely = time_matters(outcome for _, outcome in sound)
+    how_many = "".join(f"{phrase}. " for phrase in tally(outcomes))
+    if none_is_met(outcomes):
+        return f"{how_many}{text}."
+    if passing := [(name, each) for name, each in sound if each.met]:
+        return f"{how_many}{text}; of those that pass, {_best_at_detection(passing)}."
+    return f"{text}; {_best_at_detection(sound)}."
 
-    def detection(outcome: RowOutcome) -> float:
-        timely = outcome.site.figures.timely
-        return timely if goes_by_timely and timely is not None else outcome.pd or 0.0
 
-    name, keenest = max(sound, key=lambda row: detection(row[1]))
-    return f"{text}; the best at detection is {name}, which {what_it_does(keenest)}."
+def _any_pd(outcomes: Sequence[RowOutcome]) -> bool:
+    return any(outcome.pd is not None for outcome in outcomes)
+
+
+def _best_at_detection(rows: Sequence[tuple[str, RowOutcome]]) -> str:
+    """By `timely` where time matters and all have one, and otherwise by P_D."""
+    outcomes = [outcome for _, outcome in rows]
+    by_timely = time_matters(outcomes) and all(
+        each.site.figures.timely is not None for each in outcomes
+    )
+    values = [(each.site.figures.timely if by_timely else each.pd) or 0.0 for each in outcomes]
+    errors = [
+        (each.site.errors.timely if by_timely else each.errors.pd) or 0.0 for each in outcomes
+    ]
+    best = values.index(max(values))
+    at_least = values[best] - errors[best] - rounding_of_rate(values[best])
+    equals = sum(value + error >= at_least for value, error in zip(values, errors, strict=True)) - 1
+    name, keenest = rows[best]
+    if equals:
+        name += f" (level with {counted(equals, 'other')})"
+    return f"the best at detection is {name}, which {what_it_does(keenest)}"
 
 
 def networks(scenarios: Sequence[Scenario]) -> list[Drawing]:
@@ -114,6 +141,10 @@ def _of_one_scenario(scenario: Scenario) -> Iterator[str]:
     if spec.stages:
         priors = ", ".join(f"{n} {p:.6g}" for n, p in zip(spec.hypotheses, spec.prior, strict=True))
         yield f"Mean time and cost are weighted by the priors: {priors}."
+    if spec.restart:
+        yield "A watch's false alarms and cost an hour are counted while all is clear."
+        if not spec.settled:
+            yield "The watch starts afresh at step 1, which can flatter its detection."
 
 
 def source(document: Document) -> tuple[Document, str]:

@@ -4,9 +4,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import amount, hourly_rate, metres, probability, time_between
+from jadefuse.output.formats.text import (
+    amount,
+    counted,
+    hourly_rate,
+    metres,
+    probability,
+    time_between,
+)
 from jadefuse.results.figures import rule_fields
 from jadefuse.results.report import PlainReport
+from jadefuse.results.weakest import weakest
 from jadefuse.studies.rows import outcome
 from jadefuse.studies.rows.headline import USE_A_WINDOW
 from jadefuse.studies.rows.outcome import RowOutcome
@@ -34,7 +42,22 @@ def sheet(
     header = [key for row in rows[:1] for key in row if key in labels[0] or key not in idle]
     styles = {path: _any_figure for path in extra if path not in labels[0]} if labels else {}
     shown = for_people([key for key in header if key != "met" or _any_in(rows, key)])
-    return Sheet(header, rows, OUTCOME_STYLES | styles, for_people=shown)
+    return Sheet(header, rows, OUTCOME_STYLES | styles, notes=tally(outcomes), for_people=shown)
+
+
+def tally(outcomes: Sequence[RowOutcome], noun: str = "design") -> list[str]:
+    """How many pass the `expect` block, in a phrase; nothing if none has one."""
+    judged = [each for each in outcomes if each.met is not None]
+    if not judged:
+        return []
+    passing = [each for each in judged if each.met]
+    text = f"{len(passing):,} of {counted(len(judged), noun)}"
+    text += f" {'meets' if len(passing) == 1 else 'meet'} the expect block"
+    if weak := sum(each.has_weak_route for each in passing):
+        text += f", but {weak:,} of those only on average over the routes"
+    if without := len(outcomes) - len(judged):
+        text += f"; {without:,} more {'has' if without == 1 else 'have'} none"
+    return [text]
 
 
 def _any_in(rows: Sequence[dict[str, object]], column: str) -> bool:
@@ -104,10 +127,34 @@ def site_figures(report: PlainReport) -> dict[str, object]:
 
 def what_it_does(outcome: RowOutcome) -> str:
     """Its detection and its false alarms, to follow a subject."""
-    figures = outcome.site.figures
-    detects = f"detects a threat with probability {probability(outcome.pd or 0.0)}"
-    if figures.timely is not None and outcome.time_matters:
-        detects = f"catches a threat in time with probability {probability(figures.timely)}"
-    if figures.false_alarms_per_hour:
-        return f"{detects} and false-alarms once in {time_between(figures.false_alarms_per_hour)}"
-    return f"{detects} and false-alarms with probability {probability(outcome.pf or 0.0)}"
+    return f"{_detects(outcome)} and {_false_alarms(outcome)}"
+
+
+def _detects(outcome: RowOutcome) -> str:
+    timely = outcome.site.figures.timely if outcome.time_matters else None
+    text = f"detects a threat with probability {probability(outcome.pd or 0.0)}"
+    if timely is not None:
+        text = f"catches a threat in time with probability {probability(timely)}"
+    if len(routes := outcome.site.routes) > 1:
+        least = min(route.pd.value for route in routes)
+        if timely is not None:
+            least = weakest(routes).timely or 0.0
+        return f"{text} on average ({probability(least)} on its weakest route)"
+    if outcome.kinds:
+        text += " on average over the kinds of threat"
+    return f"{text} at its last look" if outcome.best_look else text
+
+
+def _false_alarms(outcome: RowOutcome) -> str:
+    per_hour = outcome.site.figures.false_alarms_per_hour
+    if per_hour is None:
+        return f"false-alarms with probability {probability(outcome.pf or 0.0)}"
+    if outcome.site.unsettled_rate:
+        return (
+            f"false-alarms at a rate that has not settled ({hourly_rate(per_hour)} an hour so far)"
+        )
+    return (
+        f"false-alarms once in {time_between(per_hour)}"
+        if per_hour
+        else "never false-alarms in the long run"
+    )

@@ -9,6 +9,7 @@ from jadefuse.output.formats.text import counted, listed
 from jadefuse.output.html.page import Page
 from jadefuse.results.report import PlainReport
 from jadefuse.studies import verdict
+from jadefuse.studies.check import weak_routes
 from jadefuse.studies.check.expectations import expectations, in_words
 from jadefuse.studies.rows import columns, pages
 from jadefuse.studies.rows.outcome import RowOutcome
@@ -23,19 +24,27 @@ class Requirement(NamedTuple):
 
     name: str
     verdict: Verdict
+    weak_on: str | None = None
+    """The routes on which it fails, if it holds on average."""
+
+    @property
+    def in_words(self) -> str:
+        """Its verdict."""
+        return (
+            f"only on average: MISSED on {self.weak_on}" if self.weak_on else VERDICTS[self.verdict]
+        )
 
 
 def page_of(report: PlainReport, *, all_steps: bool = False, vertex: str | None = None) -> Page:
     """With `all_steps` and `vertex` as in `run`."""
     asked = _requirements(report)
-    worst = max((each.verdict for each in asked), default=Verdict.TOO_CLOSE)
     tables = list(report_lines(report, all_steps=all_steps, bar=""))
     if report.scenario.spec.expect:
         tables = [*_expectations(report, asked).lines(), *tables]
     return Page(
         title=report.scenario.name,
         verdict=_verdict(report, asked),
-        is_good=None if worst is Verdict.TOO_CLOSE else worst is Verdict.MET,
+        is_good=_is_good(report, asked),
         assumptions=pages.assumptions([report.scenario], [RowOutcome.of(report)]),
         warnings=_warnings(report),
         networks=pages.networks([report.scenario]),
@@ -61,7 +70,17 @@ def _requirements(report: PlainReport) -> list[Requirement]:
         of_pd = verdict.of_final_pd(report, at_least=targets.pd)
         of_pf = verdict.of_final_pf(report, at_most=targets.pf)
         asked += [Requirement("target P_D", of_pd), Requirement("target P_F", of_pf)]
-    return asked
+    weak_on = {weak.requirement: weak.where for weak in weak_routes.find(report)}
+    return [each._replace(weak_on=weak_on.get(each.name)) for each in asked]
+
+
+def _is_good(report: PlainReport, asked: Sequence[Requirement]) -> bool | None:
+    """None if nothing was asked, or if the figures are too rough to tell."""
+    if any(each.verdict is Verdict.MISSED or each.weak_on for each in asked):
+        return False
+    if report.accuracy.shortfall or any(each.verdict is Verdict.TOO_CLOSE for each in asked):
+        return None
+    return True if asked else None
 
 
 def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
@@ -69,10 +88,13 @@ def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
     does = what_it_does(RowOutcome.of(report))
     missed = [each.name for each in asked if each.verdict is Verdict.MISSED]
     close = [each.name for each in asked if each.verdict is Verdict.TOO_CLOSE]
+    weak = [f"{each.name} on {each.weak_on}" for each in asked if each.weak_on]
     if missed:
         text = (
             f"misses {len(missed)} of {counted(len(asked), 'requirement')} ({listed(missed)}): it"
         )
+    elif weak:
+        text = f"passes only on average, and misses {' and '.join(weak)}: it"
     elif close:
         text = f"is too close to call on {listed(close)}: it"
     elif asked:
@@ -88,18 +110,19 @@ def _expectations(report: PlainReport, asked: Sequence[Requirement]) -> Sheet:
     values = columns.values(list(expect), report)
     rows = [
         {
-            "figure": path,
-            "required": in_words(expect[path]),
-            "found": values[path],
-            "verdict": VERDICTS[met],
+            "figure": each.name,
+            "required": in_words(expect[each.name]),
+            "found": values[each.name],
+            "verdict": each.in_words,
         }
-        for path, met in asked[: len(expect)]
+        for each in asked[: len(expect)]
     ]
     return Sheet(list(rows[0]), rows, {"found": "{:.6g}".format}, title="Requirements")
 
 
 def _warnings(report: PlainReport) -> list[Problem]:
-    warnings = list(report.every_warning)
+    warnings = list(weak_routes.with_warnings(report).every_warning)
+    warnings += [problem for check in expectations(report) for problem in check.problems]
     if shortfall := report.accuracy.shortfall:
         warnings.append(Problem(report.scenario.document.place(()), "solver", str(shortfall)))
     return warnings

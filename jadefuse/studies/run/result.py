@@ -10,6 +10,7 @@ from jadefuse.files.text import likely, quoted
 from jadefuse.output.html import notebook, page
 from jadefuse.output.plots import canvas
 from jadefuse.results.report import PlainReport
+from jadefuse.studies.check import weak_routes
 from jadefuse.studies.run.text.tables import summary_lines
 
 if TYPE_CHECKING:
@@ -37,8 +38,8 @@ class Report(PlainReport):
 
     @classmethod
     def of(cls, report: PlainReport) -> "Report":
-        """The same results."""
-        return cls(**vars(report))
+        """The same results, with the warnings that `run` gives."""
+        return cls(**vars(weak_routes.with_warnings(report)))
 
     def plot(self, *, vertex: str | None = None) -> "Figure":
         """What `run --plot` draws, as a matplotlib figure. It needs the plot extra."""

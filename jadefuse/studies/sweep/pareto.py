@@ -23,6 +23,7 @@ _HEADINGS = {
     "pf": "P_F",
     "mean_time": "mean step",
     "false_alarms_per_hour": "false alarms\nan hour",
+    "cost_per_hour": "cost\nan hour",
 }
 
 
@@ -64,7 +65,13 @@ def draw(
         title += f", of which {len(numbered)} are numbered, evenly by rank"
     if failed := sum(row["pd"] is None for row in rows):
         title += f"; {failed:,} failed"
+    if _are_judged(rows):
+        title += f"; the expect block is met by {sum(row['met'] is True for row in rows):,}"
     _write_key(below, key, title=title)
+
+
+def _are_judged(rows: Sequence[Record]) -> bool:
+    return any(isinstance(row.get("met"), bool) for row in rows)
 
 
 def _numbered(detection: Array, *, is_best: Array) -> list[int]:
@@ -122,6 +129,9 @@ def _key(
                 value = series.setting(value)
             cells.append(wrapped(value, width=_CELL_WIDTH))
         key.append(cells + [series.short(each.values[row]) for each in shown])
+    if _are_judged(rows):
+        verdicts = ["met", *("yes" if rows[row]["met"] else "no" for row in numbered)]
+        key = [[*cells, verdict] for cells, verdict in zip(key, verdicts, strict=True)]
     return key
 
 

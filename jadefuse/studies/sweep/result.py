@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 Vary = Mapping[str, Iterable[object] | str] | Sequence[tuple[str, str]]
 
-_OF_THE_FIRST_POINT = "the network, and what is said above of the world, are of its first point"
+_OF_ONE_POINT = "the network, and what is said above of the world, are of one point alone"
 
 
 def sweep(
@@ -123,7 +123,7 @@ class SweepResult(Study):
             scenarios=self.plan.samples()[:1],
             documents=[self.plan.document],
             warnings=self.warnings,
-            notes=[f"the sweep varies {varied}", _OF_THE_FIRST_POINT, *notes],
+            notes=[f"the sweep varies {varied}", _OF_ONE_POINT, *notes],
             plots=plots,
         )
 

@@ -1,6 +1,7 @@
 """Evaluating every combination of some values."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -15,7 +16,7 @@ from jadefuse.scenario.checks import graph
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.parallel import tasks
 from jadefuse.studies.rows import columns, text
-from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.rows.outcome import RowOutcome, none_is_met
 from jadefuse.studies.sweep.axes import MOST_POINTS, Axis
 
 _MOST_VALUES_TRIED = 20  # of one axis, in asking whether anything reads another
@@ -66,20 +67,20 @@ class Sweep:
         return (*of_the_file, *of_entries, *self._idle_overrides)
 
     def warnings(self, done: Mapping[int, RowOutcome]) -> list[Problem]:
-        """The finished points' own warnings, once for each key, less those that `prepare` gave."""
+        """The finished points' own warnings, once for each kind, less those that `prepare` gave."""
         prepared = self.prepare()
         told = {(warning.key, warning.message) for warning in prepared}
-        keys_told = {warning.key for warning in prepared}
-        points: dict[str, dict[int, Problem]] = {}
+        kinds_told = {_kind(warning) for warning in prepared}
+        points: dict[tuple[str, ...], dict[int, Problem]] = {}
         for index in sorted(done):
             for warning in done[index].warnings:
                 message = warning.message.removesuffix(" (as overridden)")
                 if (warning.key, message) not in told and not _is_about_an_override(warning):
-                    points.setdefault(warning.key, {}).setdefault(index, warning)
+                    points.setdefault(_kind(warning), {}).setdefault(index, warning)
 
         warnings = []
-        for key, by_point in points.items():
-            if key in keys_told and len(by_point) == len(done):
+        for kind, by_point in points.items():
+            if kind in kinds_told and len(by_point) == len(done):
                 continue
             index, first = next(iter(by_point.items()))
             if first.message.startswith(graph.FEEDS_NOTHING) and len(by_point) < len(done):
@@ -88,6 +89,10 @@ class Sweep:
             if len(by_point) > 1:
                 where += f", the first of {len(by_point):,} such points"
             warnings.append(first._replace(message=f"{first.message} ({where})"))
+        if none_is_met(done.values()):
+            place = self.document.place(("expect",), of_key=True)
+            message = f"no point meets this, of the {len(done):,} tried"
+            warnings.append(Problem(place, "expect", message, "warning"))
         return warnings
 
     def notes(self, done: Mapping[int, RowOutcome]) -> list[str]:
@@ -244,6 +249,11 @@ def _is_about_an_override(problem: Problem) -> bool:
     return problem.message.startswith(idle_overrides.CHANGES_NOTHING)
 
 
+def _kind(warning: Problem) -> tuple[str, ...]:
+    """Its key and its first words, which stay the same from point to point as numbers do not."""
+    return warning.key, *re.findall(r"[A-Za-z]{2,}", warning.message)[:2]
+
+
 def _figures(outcome: RowOutcome) -> tuple[object, ...]:
     return (
         outcome.pd,
@@ -251,6 +261,8 @@ def _figures(outcome: RowOutcome) -> tuple[object, ...]:
         outcome.mean_time,
         outcome.cost,
         outcome.site.figures,
+        outcome.site.routes,
+        outcome.met,
         outcome.extra,
     )
 

@@ -121,7 +121,7 @@ def test_each_routes_alarms_are_those_of_that_route_alone(known):
 def test_the_routes_of_a_threat_are_labelled_and_marked():
     axes = plan(YARD + ROUTES)
     legend = [text.get_text() for text in axes.get_legend().texts]
-    assert [text for text in legend if "route" in text] == ["route: north", "route: west"]
+    assert [text for text in legend if "route" in text] == ["route: north (weakest)", "route: west"]
     north, west = [marks.get_offsets() for marks in axes.collections if len(marks.get_offsets())]
     assert_close(north[:, 0], 30 + (80 - north[:, 1]) / 5)
     assert_close(west[:, 1], [30] * len(west))

@@ -46,6 +46,8 @@ def _title(report: PlainReport) -> str:
     figures = [f"$P_D$ {probability(report.pd)}", f"$P_F$ {probability(report.pf)}"]
     if report.timely is not None and report.time_matters:
         figures.append(f"timely {probability(report.timely)}")
+        if report.weakest and report.weakest.timely is not None:
+            figures[-1] += f" (weakest route {report.weakest.timely:.3g})"
     if report.false_alarms_per_hour is not None:
         figures.append(f"{hourly_rate(report.false_alarms_per_hour)} false alarms an hour")
     name, solver = label(report.scenario.name), method(report)

@@ -13,9 +13,10 @@ from jadefuse.environment.routes import Route
 from jadefuse.output.plots.canvas import COLOURS, DASHES, label
 from jadefuse.physics.geometry import distance_along
 from jadefuse.results.report import PlainReport
+from jadefuse.results.weakest import route_name
 
 _COLOURS = (COLOURS[1], COLOURS[0], COLOURS[3], COLOURS[4], "#5D3A9B", COLOURS[5])
-_MOST_ROUTES = 12
+_MOST_ROUTES, _WEAKEST_DRAWN = 12, 6
 _MOST_VECTOR_POINTS = 2000  # a longer route is drawn whole, but as pixels
 _STRETCHES = 25  # of a route, each with one mark
 _AREA_OF_CERTAINTY = 700.0  # in square points
@@ -43,10 +44,19 @@ def find_routes(report: PlainReport, as_written: Array) -> tuple[list[DrawnRoute
         return [DrawnRoute(name="route as written", positions=as_written)], [note]
 
     drawn, notes = [], []
+    shown = routes
     if len(routes) > _MOST_ROUTES:
-        notes.append(f"The {_MOST_ROUTES} likeliest of {len(routes):,} routes are drawn.")
-    for route in routes[:_MOST_ROUTES]:
+        weak = _weakest_first(routes, report)[:_WEAKEST_DRAWN]
+        kept = [*weak, *(route for route in routes if route not in weak)][:_MOST_ROUTES]
+        shown = [route for route in routes if route in kept]
+        notes.append(
+            f"Of {len(routes):,} routes, the {len(weak)} weakest are drawn, and the "
+            f"{_MOST_ROUTES - len(weak)} likeliest of the rest."
+        )
+    for route in shown:
         name = ", ".join(f"{condition}: {state}" for condition, state in route.states.items())
+        if len(routes) > 1 and report.weakest and report.weakest.route == route_name(route.key):
+            name += " (weakest)"
         alarms = alarms_on(route, report) if report.stages else None
         drawn.append(
             DrawnRoute(name=name or "target's route", positions=route.positions, alarms=alarms)
@@ -60,6 +70,21 @@ def likeliest_routes(scenario: Scenario) -> list[Route]:
     """The likeliest under a threat first; none if a changing condition moves the target."""
     routes = [route for route in scenario.routes.each if route] if scenario.routes else []
     return sorted(routes, key=lambda route: _chance(route, scenario), reverse=True)
+
+
+def _weakest_first(routes: list[Route], report: PlainReport) -> list[Route]:
+    """By `timely`, and then by P_D. Static fusion has the P_D of each state of a route."""
+    reports = {each.name: each for each in report.site.routes}
+
+    def strength(route: Route) -> tuple[bool, float, float]:
+        name = route_name(route.key)
+        if report.weakest is None:
+            pd = [report.conditions[each][state].pd or 0.0 for each, state in route.states.items()]
+            return True, 0.0, math.prod(pd)
+        figures = reports[name]
+        return name != report.weakest.route, (figures.timely or figures.pd).value, figures.pd.value
+
+    return sorted(routes, key=strength)
 
 
 def alarms_on(route: Route, report: PlainReport) -> Array:

@@ -1,6 +1,6 @@
 """A fixed condition's states side by side: which makes the misses, and which the false alarms."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import (
     amount,
     hourly_rate,
+    listed,
     metres,
     percent,
     probability,
@@ -42,11 +43,13 @@ class StateRow:
 
 
 def rows(report: PlainReport, condition: str, *, every_state: bool = False) -> list[StateRow]:
-    """In the scenario's order. Of very many, those with the largest shares, and then the rest."""
+    """In the scenario's order. Of very many, the weakest, those with most errors, and the rest."""
     states = _each_state(report, condition)
     if every_state or len(states) <= MOST_ROWS:
         return states
     ranked = sorted(range(len(states)), key=lambda index: _importance(states[index]), reverse=True)
+    if weakest := _least_timely(states):
+        ranked.sort(key=lambda index: states[index] is not weakest)
     shown, rest = sorted(ranked[: MOST_ROWS - 1]), ranked[MOST_ROWS - 1 :]
     others = _together([states[index] for index in rest], clear_prior=report.scenario.spec.prior[0])
     return [*(states[index] for index in shown), others]
@@ -69,6 +72,7 @@ def sheets(report: PlainReport, *, every_state: bool) -> Iterator[Sheet]:
         notes = [
             *_weakest(each, is_route=_moves_the_target(report, condition)),
             *_most_error_prone(each),
+            *_unsettled(states),
         ]
         if len(shown) < len(states):
             notes.append(f"{len(shown) - 1} of {len(states):,} states; --all shows every one")
@@ -98,6 +102,7 @@ _STYLES = {
     "mean step": amount,
     "cost": amount,
     "an hour": hourly_rate,
+    "cost an hour": amount,
     "timely": probability,
     "metres left": metres,
 }
@@ -110,7 +115,7 @@ def _cells(report: PlainReport, row: StateRow, *, one_probability: bool) -> dict
     else:
         cells |= {"if clear": row.if_clear, "if threat": row.if_threat}
     cells |= {"P_D": row.pd, "P_F": row.pf}
-    if report.timely is not None:
+    if report.timely is not None or (report.weakest and report.weakest.timely is not None):
         cells["timely"] = row.site.timely
         cells["metres left"] = row.site.distance_left and row.site.distance_left.median
     cells |= {"misses": row.share_of_misses, "false alarms": row.share_of_false_alarms}
@@ -118,7 +123,9 @@ def _cells(report: PlainReport, row: StateRow, *, one_probability: bool) -> dict
         cells["an hour"] = row.site.false_alarms_per_hour
     elif report.stages:  # in a watch, the mean step is mostly the horizon
         cells["mean step"] = row.mean_time
-    if any(report.cost):
+    if report.cost_per_hour:  # `cost` ends at the first alarm, so a noisy state would look cheap
+        cells["cost an hour"] = row.site.cost_per_hour
+    elif any(report.cost):
         cells["cost"] = row.cost
     return cells
 
@@ -131,7 +138,7 @@ def _each_state(report: PlainReport, condition: str) -> list[StateRow]:
     # P(state | miss) is in proportion to P(state | threat) (1 - P_D given the state)
     misses = if_threat * [1 - (state.pd or 0.0) for state in states.values()]
     false_alarms = if_clear * [state.pf or 0.0 for state in states.values()]
-    if report.false_alarms_per_hour:  # P_F levels off at 1, and would hide a noisy state
+    if report.is_watch:  # P_F levels off at 1, and would hide a noisy state
         rates = [state.site.figures.false_alarms_per_hour or 0.0 for state in states.values()]
         false_alarms = if_clear * rates
     miss_shares = _shares(misses.clip(min=0).tolist(), least_total=_ROUNDING)
@@ -185,16 +192,16 @@ def _together(states: Sequence[StateRow], *, clear_prior: float) -> StateRow:
                 [row.site.false_alarms_per_hour for row in states], weights=if_clear
             ),
             timely=_mean([row.site.timely for row in states], weights=if_threat),
+            cost_per_hour=_mean([row.site.cost_per_hour for row in states], weights=if_clear),
         ),
     )
 
 
 def _mean(values: Sequence[float | None], *, weights: Sequence[float]) -> float | None:
-    defined = [pair for pair in zip(values, weights, strict=True) if pair[0] is not None]
-    total = sum(weight for _, weight in defined)
-    if total == 0:
+    possible = [pair for pair in zip(values, weights, strict=True) if pair[1] > 0]
+    if not possible or any(value is None for value, _ in possible):
         return None
-    return sum((value or 0.0) * weight for value, weight in defined) / total
+    return sum((value or 0.0) * weight for value, weight in possible) / sum(weights)
 
 
 def _total(values: Sequence[float | None]) -> float | None:
@@ -205,6 +212,16 @@ def _total(values: Sequence[float | None]) -> float | None:
 def _moves_the_target(report: PlainReport, condition: str) -> bool:
     routes = report.scenario.routes
     return routes is not None and any(each.name == condition for each in routes.conditions)
+
+
+def _least_timely(states: Sequence[StateRow]) -> StateRow | None:
+    timed = [row for row in states if row.site.timely is not None]
+    return min(timed, key=lambda row: row.site.timely or 0.0, default=None)
+
+
+def _unsettled(states: Mapping[str, StateReport]) -> Iterator[str]:
+    if names := [name for name, state in states.items() if state.site.unsettled_rate]:
+        yield f"the false-alarm rate has not settled in {listed(names)}"
 
 
 def _weakest(states: Sequence[StateRow], *, is_route: bool) -> Iterator[str]:

@@ -1,9 +1,11 @@
 """What is said beside a report's final rates, so that they are not misread."""
 
+from jadefuse.errors import Problem
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import listed, percent, probability
 from jadefuse.results import forced_alarms
 from jadefuse.results.report import PlainReport
+from jadefuse.studies.check.expectations import expectations
 from jadefuse.studies.rows import headline
 from jadefuse.studies.run.text import site
 
@@ -11,6 +13,15 @@ _NEARLY_ALL = 0.8
 
 
 def notes(report: PlainReport) -> list[str]:
+    """What the rates are of, and each expectation that they miss."""
+    return [*_on_the_rates(report), *(f"MISSED {each.detail}" for each in _missed(report))]
+
+
+def _missed(report: PlainReport) -> list[Problem]:
+    return [problem for check in expectations(report) if check.failed for problem in check.problems]
+
+
+def _on_the_rates(report: PlainReport) -> list[str]:
     """Whether the deadline makes the false alarms; without stages, which look the rates are."""
     if report.stages:
         share = forced_alarms.share(report.stages[-1])

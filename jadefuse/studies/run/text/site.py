@@ -2,8 +2,19 @@
 
 from typing import NamedTuple
 
-from jadefuse.output.formats.text import hourly_rate, metres, probability, rounded_up, time_between
+from jadefuse.output.formats.text import (
+    amount,
+    hourly_rate,
+    metres,
+    probability,
+    rounded_up,
+    time_between,
+)
+from jadefuse.results import weakest
 from jadefuse.results.report import PlainReport
+from jadefuse.results.site_warnings import why_no_timely
+from jadefuse.scenario.rules.timing import rest_steps
+from jadefuse.scenario.schema.spec import ScenarioSpec
 
 
 class SummaryRow(NamedTuple):
@@ -21,8 +32,14 @@ def figures(report: PlainReport) -> list[SummaryRow]:
         error = _error(errors.false_alarms_per_hour)
         rows.append(SummaryRow("false alarms an hour", hourly_rate(per_hour), error))
         rows.append(SummaryRow("  mean time between", time_between(per_hour)))
+    if values.cost_per_hour:
+        error = _error(errors.cost_per_hour)
+        rows.append(SummaryRow("cost an hour", amount(values.cost_per_hour), error))
     if values.timely is not None:
         rows.append(SummaryRow("timely", probability(values.timely), _error(errors.timely)))
+    if report.weakest and report.weakest.timely is not None:
+        error = _error(weakest.timely_error(report.site.routes))
+        rows.append(SummaryRow("timely, weakest route", probability(report.weakest.timely), error))
     if values.distance_left and errors.distance_left:
         for name, value, its_error in zip(
             ("median", "p10"), values.distance_left, errors.distance_left, strict=True
@@ -39,12 +56,31 @@ def notes(report: PlainReport) -> list[str]:
         meanings.append(
             f"a watch: P_D and P_F are of an alarm within its {spec.steps:,} steps{seconds}"
         )
+        meanings += habits(spec)
     if report.timely is not None:
         meaning = "P_D by the time that the target arrives"
         if spec.response:
             meaning = "the chance that the response is there before the target is done"
         meanings.append(f"timely is {meaning}")
+    if report.site.is_still:
+        meanings.append(f"there is no timely: {why_no_timely(report.site)}")
+    if report.weakest:
+        route, _, pd = report.weakest
+        among = (
+            "route" if not report.site.is_still or report.weakest.timely is None else "moving route"
+        )
+        meanings.append(f"the weakest {among} listed is {route}, with P_D {probability(pd)}")
     return meanings
+
+
+def habits(spec: ScenarioSpec) -> list[str]:
+    """Whether a watch is settled, and whether it rests."""
+    told = []
+    if spec.settled:
+        told.append("it is settled: by step 1 it has long been running, with all clear")
+    if rest := rest_steps(spec) * (spec.step_seconds or 1.0):
+        told.append(f"in the figures for an hour, it rests for {rest:.6g} s after each alarm")
+    return told
 
 
 def _error(error: float | None) -> str:

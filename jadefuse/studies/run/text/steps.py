@@ -55,7 +55,8 @@ def markdown_lines(report: PlainReport, *, every_state: bool = False) -> Iterato
     if report.stages:
         summary += f", mean decision step {amount(report.mean_time)}"
     yield f"## {records.markdown_text(report.scenario.name)}\n\n"
-    yield f"{summary}, cost {amount(report.mean_cost)}. Method: {method(report)}.\n\n"
+    until = " up to the first alarm" if report.is_watch else ""
+    yield f"{summary}, cost {amount(report.mean_cost)}{until}. Method: {method(report)}.\n\n"
     if figures := site.figures(report):
         for name, value, error in figures:
             yield f"- {name.strip()}: {value} {error if report.accuracy.estimate else ''}".rstrip()

@@ -117,6 +117,8 @@ def summary_lines(report: PlainReport) -> Iterator[Line]:
         rows.append(["expected cost", *map(amount, (*report.cost, report.mean_cost))])
         yield Line()
         yield from columns(["", *spec.hypotheses, "by priors"], rows)
+    if report.cost_per_hour:
+        yield note("these end at the first alarm, true or false; compare watches by cost an hour")
 
 
 def _actual_world(report: PlainReport, *, every_state: bool) -> Iterator[Line]:
