@@ -19,6 +19,7 @@ Threshold: TypeAlias = float | list[float | None] | None
 MOST_WINDOW_STATES = 200_000
 MOST_WINDOW_WORK = 2_000_000_000
 """A window's states, summed over the steps."""
+_MOST_TIMED_WORK = 5_000_000  # the steps of the delays and timeouts, times the horizon's
 _MOST_REMEMBERED_HITS = 10_000_000  # summed over a window's states, while they are listed
 
 
@@ -105,8 +106,8 @@ class WindowRule(Timing):
         if self.of < looks and (states > MOST_WINDOW_STATES or remembered > _MOST_REMEMBERED_HITS):
             raise LimitError(
                 f"{name} has too many patterns of hits to follow. Any window of up to 20 looks "
-                f"works, and so does one that covers all {steps:,} steps; longer ones need "
-                "fewer hits",
+                f"works, and so does one that covers all {steps:,} steps or has a timeout of at "
+                f"most {self.of:,} looks; others need fewer hits",
                 path,
             )
         if states * steps > MOST_WINDOW_WORK:
@@ -161,6 +162,31 @@ StoppingRule: TypeAlias = RatioRule | WindowRule | Policy
 def policy_among(rules: Sequence[StoppingRule]) -> Policy | None:
     """The policy that the stages follow, if they follow one."""
     return rules[0] if rules and isinstance(rules[0], Policy) else None
+
+
+def check_sizes(
+    rules: Sequence[StoppingRule], *, steps: int, restarts: bool, rest: int = 0
+) -> None:
+    """Raise LimitError, at once, if windows, delays or timeouts have too many states to follow."""
+    under_way = min(rest, max(steps - rest, 0))
+    for index, rule in enumerate(rules):
+        if isinstance(rule, WindowRule):
+            rule.check_size(steps=steps, stage=index)
+        # Paths that all enter at one step keep time together. So do those of a lone window.
+        is_in_step = index == 0 and not (
+            restarts and (len(rules) > 1 or isinstance(rule, RatioRule))
+        )
+        if isinstance(rule, Timing) and not is_in_step:
+            under_way += sum(
+                min(each, max(steps - each, 0)) for each in (rule.delay, rule.timeout or 0)
+            )
+        if under_way * steps > _MOST_TIMED_WORK:
+            raise LimitError(
+                f"delays, timeouts and rests of {under_way:,} steps in all are too long to follow "
+                f"for {steps:,} steps; the limit is {_MOST_TIMED_WORK // steps:,}. Shorten them, "
+                "or use fewer steps",
+                ("stages", index),
+            )
 
 
 def same_rule(one: StoppingRule, other: StoppingRule) -> bool:

@@ -198,7 +198,7 @@ def shares_of_stated_error(found, truth):
 
 
 def shares_of_any_kind(problem, solution, truth):
-    """The same from two solutions, with the looks so far, and the rate of a watch."""
+    """The same from two solutions, with the looks so far."""
     errors = solution.errors
     stopped = (solution.stops - truth.stops).sum(axis=-1).cumsum(axis=2)
     looks = (solution.observing - truth.observing).sum(axis=-1).cumsum(axis=1)
@@ -207,9 +207,8 @@ def shares_of_any_kind(problem, solution, truth):
         "running": (stopped.sum(axis=1), errors.running, 1e-13),
         "looks": (looks, errors.observing.cumsum(axis=1), 1e-13),
     }
-    if problem.restart:
-        rates, true_rates = (each.alarm_rates(problem.hidden.fixed) for each in (solution, truth))
-        wrong_and_stated["rate"] = rates.rate - true_rates.rate, rates.error, 1e-14 * rates.rate
+    if solution.counts_alarms:
+        del wrong_and_stated["running"]
     shares = {
         (name,): np.nanmax(np.append(0, (np.abs(wrong) - rounding) / np.maximum(stated, 1e-300)))
         for name, (wrong, stated, rounding) in wrong_and_stated.items()
@@ -271,7 +270,7 @@ def seeded_watch(kind, seed):
         problem = with_timing(problem, seed)
     if seed % 4 == 3:
         problem = with_hidden_states(problem, changes=True)
-    return replace(problem, restart=True)
+    return replace(problem, restart=True, rest=seed % 4 if seed % 5 > 2 else None)
 
 
 def long_watch(kind, seed):

@@ -129,4 +129,5 @@ def problem_of(case, hidden="independent", kind="stages"):
         draw = np.random.default_rng(list(CASES).index(case))
         policy = random_policy(draw, steps=problem.steps, networks=len(problem.stages))
         return following(problem, policy)
-    return replace(problem, restart=kind == "watch")
+    rest = list(CASES).index(case) % 3 if kind == "re-arming" else None
+    return replace(problem, restart=kind != "stages", rest=rest)

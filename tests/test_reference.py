@@ -26,6 +26,7 @@ EXACT = [
     "fence-watch",
     "slew",
     "confirm-or-drop",
+    "settled-watch",
 ]
 
 
@@ -36,10 +37,7 @@ def reference(name):
 @pytest.mark.parametrize("name", EXACT)
 def test_exact_references(name):
     found = jadefuse.evaluate(jadefuse.load(REFERENCE / f"{name}.yaml")).to_dict()
-    expected = reference(name)
-    if name == "confirm-or-drop":  # its rate counts every alarm, and ours is the first one's hazard
-        del expected["final"]["false_alarms_per_hour"]
-    assert_close(found, expected)
+    assert_close(found, reference(name))
     assert found["accuracy"] == {"method": "exact", "error": 0}
 
 

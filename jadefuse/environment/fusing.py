@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jadefuse.common import Array, Progress, quietly
+from jadefuse.common import TIE, Array, Progress, quietly
 from jadefuse.environment.chain import Group, find_groups, hidden_states
 from jadefuse.environment.model import Condition, Design
 from jadefuse.environment.worlds import Worlds, fixed_worlds, network_in
@@ -20,7 +20,7 @@ from jadefuse.fusion import run
 from jadefuse.fusion.cost import step_cost
 from jadefuse.fusion.plan import plan_network
 from jadefuse.sequential.hidden import HiddenChain
-from jadefuse.sequential.problem import SequentialProblem, Stage, log_ratios
+from jadefuse.sequential.problem import CLEAR, THREAT, SequentialProblem, Stage, log_ratios
 from jadefuse.stopping_rules import StoppingRule
 
 _ENTRIES_AT_ONCE = 20_000_000  # of all the vertices' matrices
@@ -42,6 +42,8 @@ class WorldsPart:
 
     fixed: Worlds
     chain: HiddenChain
+    hidden: Worlds
+    """What each of the chain's states stands for."""
     log_ratios: list[Array]
     laws: list[Array]
     """For each stage, as in `Stage`."""
@@ -94,10 +96,46 @@ class DesignFusion:
         return WorldsPart(
             fixed=fixed,
             chain=hidden.chain,
+            hidden=hidden.worlds,
             log_ratios=[log_ratios(self.matrices[output].design) for output in design.outputs],
             laws=[fused.matrices[output] for output in design.outputs],
             step_costs=fused.step_costs,
         )
+
+    def past_of(self, part: WorldsPart) -> WorldsPart:
+        """The worlds in which a watch may have been under clear, before it met those of `part`."""
+        lasting = [name for name in self._lasting if name in self._fixed.states]
+        if len(lasting) == len(self._fixed.states):
+            return part
+        is_past = self._fixed.agrees_with(part.fixed, on=lasting).any(axis=1)
+        return self.part(
+            self._fixed.pick(np.flatnonzero(is_past & (self._fixed.probability[CLEAR] > 0)))
+        )
+
+    def carried_over(self, past: WorldsPart, *, into: WorldsPart) -> Array:
+        """[truth, hidden state, past hidden state]: what turns the past's weights into step 1's.
+
+        Under clear, the hidden state carries on. Under a threat, so does each condition that is the
+        same under both truths; the rest of it is drawn afresh.
+        """
+        is_same = into.hidden.agrees_with(past.hidden, on=self._fixed.states)
+        changing = into.chain.changing
+        is_same &= np.equal.outer(
+            np.arange(len(into.hidden)) % changing, np.arange(len(past.hidden)) % changing
+        )
+        can_follow = np.array([is_same, into.hidden.agrees_with(past.hidden, on=self._lasting)])
+        before = can_follow @ past.chain.initial[CLEAR]  # [truth, hidden state]
+        share = into.chain.initial / np.where(before > 0, before, 1.0)
+        return np.asarray(can_follow * share[..., np.newaxis])
+
+    @cached_property
+    def _lasting(self) -> list[str]:
+        """The conditions that are the same under both truths."""
+        return [
+            each.name
+            for each in self._conditions
+            if np.allclose(each.probability[CLEAR], each.probability[THREAT], rtol=TIE, atol=0)
+        ]
 
     @cached_property
     def _groups(self) -> list[Group]:

@@ -1,7 +1,7 @@
 """Combinations of conditions' states, and the fusion network as it behaves in each."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +43,13 @@ class Worlds:
         """The worlds at some indices."""
         states = {name: state[index] for name, state in self.states.items()}
         return Worlds(states=states, probability=self.probability[:, index])
+
+    def agrees_with(self, other: "Worlds", *, on: Iterable[str]) -> Array:
+        """[world, the other's world]: whether some conditions have the same states in both."""
+        agrees = np.ones((len(self), len(other)), dtype=bool)
+        for name in on:
+            agrees &= np.equal.outer(self.states[name], other.states[name])
+        return agrees
 
     def batches(self, most: int) -> Iterator["Worlds"]:
         """Those that can happen, in even batches of at most so many."""

@@ -7,8 +7,9 @@ import numpy as np
 
 from jadefuse.common import Progress
 from jadefuse.environment.fusing import DesignFusion, WorldsPart
+from jadefuse.environment.scenario import Scenario
 from jadefuse.environment.worlds import Worlds
-from jadefuse.scenario.schema.spec import ScenarioSpec
+from jadefuse.evaluation.watch import Watch
 from jadefuse.sequential import solve
 from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.solution import Solution
@@ -26,6 +27,7 @@ class Solved(NamedTuple):
     part: WorldsPart
     problem: SequentialProblem
     solution: Solution
+    watch: Watch | None
 
 
 class Batches:
@@ -34,11 +36,11 @@ class Batches:
     def __init__(
         self,
         fusions: Sequence[DesignFusion],
-        spec: ScenarioSpec,
+        scenario: Scenario,
         tolerance: Tolerance,
         progress: Progress,
     ) -> None:
-        self._fusions, self._spec = fusions, spec
+        self._fusions, self._scenario, self._spec = fusions, scenario, scenario.spec
         self._tolerance, self._progress = tolerance, progress
         self._worlds, self._worlds_done = sum(fusion.fixed_worlds for fusion in fusions), 0
 
@@ -56,10 +58,9 @@ class Batches:
         """All together if that is little work. If not, one world shows how many fit at once."""
         fusion = self._fusions[design]
         if len(fixed) > 1:
-            part = fusion.part(fixed)
-            problem = part.problem(rules, restart=self._spec.restart)
+            part, problem, watch = self._posed(design, fixed, rules, self._progress)
             if solution := solve.if_small(problem, method=self._spec.solver.method):
-                yield Solved(design, part, problem, solution)
+                yield Solved(design, part, problem, solution, watch)
                 return
 
         first = self._solve(design, fixed.pick(np.arange(1)), rules, likely_cells=None)
@@ -80,8 +81,7 @@ class Batches:
             done = (self._worlds_done + fraction * len(fixed)) / self._worlds
             self._progress(activity if len(fixed) == self._worlds else "conditions", done)
 
-        part = self._fusions[design].part(fixed)
-        problem = part.problem(rules, restart=self._spec.restart)
+        part, problem, watch = self._posed(design, fixed, rules, progress)
         solution = solve.solve(
             problem,
             method=self._spec.solver.method,
@@ -89,4 +89,16 @@ class Batches:
             likely_cells=likely_cells,
             progress=progress,
         )
-        return Solved(design, part, problem, solution)
+        return Solved(design, part, problem, solution, watch)
+
+    def _posed(
+        self, design: int, fixed: Worlds, rules: Sequence[StoppingRule], progress: Progress
+    ) -> tuple[WorldsPart, SequentialProblem, Watch | None]:
+        fusion = self._fusions[design]
+        part = fusion.part(fixed)
+        if not self._spec.restart:
+            return part, part.problem(rules, restart=False), None
+        watch = Watch(
+            self._scenario, fusion, part, rules, tolerance=self._tolerance, progress=progress
+        )
+        return part, watch.problem(), watch

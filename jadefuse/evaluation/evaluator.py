@@ -10,16 +10,19 @@ from jadefuse.common import Progress, quietly
 from jadefuse.environment.fusing import DesignFusion, WorldsPart
 from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.evaluation.batches import HIDDEN_AT_ONCE, Batches
+from jadefuse.evaluation.settling import Settling
 from jadefuse.evaluation.totals import SequentialTotals, StaticTotals
 from jadefuse.fusion.plan import plan_network
 from jadefuse.results import constant_centres, forced_alarms, site_warnings
 from jadefuse.results.report import Accuracy, NetworkUse, PlainReport, StageReport
 from jadefuse.results.site import NO_SITE, Deadlines, SiteReport, SiteTotals
-from jadefuse.results.watch import ClearRates
+from jadefuse.scenario.rules.timing import rest_steps
 from jadefuse.sequential.solution import Solution
-from jadefuse.sequential.summaries import statistics
+from jadefuse.sequential.summaries import mixture, statistics
 from jadefuse.sequential.tolerance import Tolerance
-from jadefuse.stopping_rules import StoppingRule, WindowRule, policy_among
+from jadefuse.stopping_rules import StoppingRule, check_sizes, policy_among
+
+_SMALLEST_RATE_AN_HOUR = 1e-8  # a smaller one is held to the error that this one would be
 
 
 def best_report(
@@ -33,7 +36,7 @@ def fusion_warnings(scenario: Scenario, progress: Progress = quietly) -> tuple[P
     """The warnings that take fusion to find. Raises LimitError for what is plainly too large."""
     if scenario.spec.fusion and constant_centres.are_possible(scenario):
         return Evaluator(scenario, progress).warnings
-    _check_windows(scenario)
+    _check_sizes(scenario)
     for design in scenario.designs:
         plan_network(design.network)
     return ()
@@ -50,7 +53,7 @@ class Evaluator:
     """A scenario's static fusion, worked once, on which any stopping rules can be evaluated."""
 
     def __init__(self, scenario: Scenario, progress: Progress = quietly) -> None:
-        _check_windows(scenario)
+        _check_sizes(scenario)
         self.scenario = scenario
         self.fusions = [
             DesignFusion(design, scenario.conditions, progress) for design in scenario.designs
@@ -74,10 +77,10 @@ class Evaluator:
         networks: tuple[NetworkUse, ...] = ()
         site = SiteTotals(self.deadlines) if scenario.rules else None
         totals: StaticTotals | SequentialTotals = static
-        accuracy = Accuracy()
+        accuracy, settling = Accuracy(), Settling(self.deadlines)
         if site:
             rules = [design.rules for design in scenario.designs]
-            totals, accuracy = self._solve(rules, site, joint=joint, progress=progress)
+            totals, accuracy = self._solve(rules, site, settling, joint=joint, progress=progress)
             stages = self._stage_reports(totals, scenario.rules)
             networks = self._networks(totals)
         vertices = (*scenario.spec.sensors, *scenario.spec.fusion)
@@ -94,6 +97,8 @@ class Evaluator:
             alarms_by_route=site.alarms_by_route() if site else {},
         )
         of_the_site = site_warnings.warnings(scenario, report.site, pd=report.pd)
+        if scenario.spec.restart:
+            of_the_site += settling.warnings(report)
         return replace(report, warnings=(*report.warnings, *of_the_site))
 
     def parts(self) -> Iterator[DesignPart]:
@@ -110,6 +115,7 @@ class Evaluator:
         self,
         rules: Sequence[Sequence[StoppingRule]],
         site: SiteTotals,
+        settling: Settling,
         *,
         joint: bool,
         progress: Progress,
@@ -128,24 +134,26 @@ class Evaluator:
         tolerance = Tolerance(
             absolute=spec.solver.tolerance, relative=spec.solver.relative_tolerance
         )
-        batches = Batches(self.fusions, spec, tolerance, progress)
         totals, all_met = SequentialTotals(self.scenario.conditions), True
-        for design, part, problem, solution in batches.solved(rules):
+        batches = Batches(self.fusions, self.scenario, tolerance, progress)
+        for design, part, problem, solution, watch in batches.solved(rules):
             joints = joint_times.solve(problem, solution, progress) if joint else []
             totals.add(part, solution, joints)
             site.add(part.fixed, solution, design=design)
-            if solution.restarts:
-                share = float(part.fixed.probability[0].sum())
-                rates = solution.alarm_rates(fixed_states=len(part.fixed)).rate
-                site.add_rates(part.fixed, [ClearRates(alarms=share * float(r)) for r in rates])
+            if watch:
+                site.add_rates(part.fixed, watch.rates(is_exact=solution.method == "exact"))
+            settling.add(part.fixed, solution, watch, design=design)
             all_met &= tolerance.excess(solution) <= 1
 
-        solution = totals.solution
+        solution, of_the_site = totals.solution, site.report()
+        if of_the_site.errors.false_alarms_per_hour:
+            solution = mixture.as_estimated(solution)
+        shortfall = None if all_met else _shortfall(solution, tolerance)
         accuracy = Accuracy(
             method=solution.method,
             error=solution.error,
             estimate=solution.errors,
-            shortfall=None if all_met else _shortfall(solution, site.report(), tolerance),
+            shortfall=shortfall or _shortfall_of_the_rate(of_the_site, tolerance),
         )
         return totals, accuracy
 
@@ -188,24 +196,29 @@ class Evaluator:
         )
 
 
-def _check_windows(scenario: Scenario) -> None:
+def _check_sizes(scenario: Scenario) -> None:
+    spec = scenario.spec
+    counts_rests = spec.restart and scenario.changes_under_clear is not None
     for design in scenario.designs:
-        for index, rule in enumerate(design.rules):
-            if isinstance(rule, WindowRule):
-                rule.check_size(steps=scenario.spec.steps, stage=index)
+        rest = rest_steps(spec) if counts_rests else 0
+        check_sizes(design.rules, steps=spec.steps, restarts=spec.restart, rest=rest)
 
 
-def _shortfall(solution: Solution, site: SiteReport, tolerance: Tolerance) -> LimitError | None:
+def _shortfall_of_the_rate(site: SiteReport, tolerance: Tolerance) -> LimitError | None:
+    rate, error = site.figures.false_alarms_per_hour, site.errors.false_alarms_per_hour
+    if not rate or not error or error <= tolerance.relative * max(rate, _SMALLEST_RATE_AN_HOUR):
+        return None
+    return LimitError(
+        f"the false-alarm rate could not be found to {100 * tolerance.relative:g}% within the "
+        f"solver's limits; reached {rate:.4g} +/- {error:.2g} an hour. Accept that with a "
+        "larger --relative-tolerance",
+        ("solver", "relative_tolerance"),
+    )
+
+
+def _shortfall(solution: Solution, tolerance: Tolerance) -> LimitError | None:
     if tolerance.excess(solution) <= 1:
-        rate, error = site.figures.false_alarms_per_hour, site.errors.false_alarms_per_hour
-        if not rate or not error or error <= tolerance.relative * rate:
-            return None
-        return LimitError(
-            f"the false-alarm rate could not be found to {100 * tolerance.relative:g}% within the "
-            f"solver's limits; reached {rate:.4g} +/- {error:.2g} an hour. Accept that with a "
-            "larger --relative-tolerance, or use fewer steps",
-            ("solver", "relative_tolerance"),
-        )
+        return None
     if solution.error > tolerance.absolute:
         return LimitError(
             f"the tolerance of {tolerance.absolute:g} could not be reached within the solver's "

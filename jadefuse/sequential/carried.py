@@ -30,12 +30,13 @@ class CarriedStates:
         self.laws: list[Array] = []
         """[stage][step, truth, carried state, report]"""
 
-        is_carried = [not problem.runs_each_stage_once] * len(self._all_sizes)
+        carries_all = problem.is_cycle or not problem.runs_each_stage_once
+        is_carried = [carries_all] * len(self._all_sizes)
         for stage in problem.stages:
             law = stage.law.reshape(*stage.law.shape[:2], self._whole.fixed, *self._all_sizes, -1)
-            for factor in range(len(is_carried)):
+            for factor in [each for each, carried in enumerate(is_carried) if not carried]:
                 in_first_state = law.take([0], axis=_FIRST_FACTOR + factor)
-                is_carried[factor] = is_carried[factor] or bool((law != in_first_state).any())
+                is_carried[factor] = bool((law != in_first_state).any())
                 if not is_carried[factor]:
                     law = in_first_state
             self._sizes.append(list(law.shape[_FIRST_FACTOR:-1]))

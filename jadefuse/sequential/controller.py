@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from jadefuse.common import TIE, Array
-from jadefuse.sequential.problem import ALARM, DISMISS, SequentialProblem
+from jadefuse.sequential.problem import ALARM, DISMISS, Mode, SequentialProblem
 from jadefuse.stopping_rules import Policy, RatioRule, Timing, WindowRule
 
 Stops: TypeAlias = tuple[tuple[int, int], ...]
@@ -23,16 +23,7 @@ Span: TypeAlias = tuple[float, float]
 """From the first value up to, but not including, the second. Infinite ends are included."""
 
 _EVERYTHING = (-math.inf, math.inf)
-
-
-class Mode(NamedTuple):
-    """All that the test remembers, besides its statistic."""
-
-    stage: int
-    waiting: int = 0
-    """The steps of its delay that are still to pass."""
-    looks: int = 0
-    """Those that it has made. They are counted only towards a timeout."""
+_BEYOND_THE_HORIZON = 10**15  # steps
 
 
 class Outcome(NamedTuple):
@@ -64,7 +55,7 @@ class Controller(Protocol):
     thresholds: Array
     """Every value that log L is compared with, in no order. Some may be infinite."""
 
-    def tested_as(self, mode: Mode) -> Mode:
+    def tested_as(self, mode: Mode, step: int) -> Mode:
         """The mode whose regions apply after a step in `mode`."""
 
     def regions(self, mode: Mode, step: int) -> list[Region]:
@@ -104,8 +95,15 @@ class StagesController:
         self._first_alike: list[int] = np.flatnonzero(is_new)[is_new.cumsum() - 1].tolist()
         self._cached_regions = lru_cache(maxsize=4096)(self._regions)
 
-    def tested_as(self, mode: Mode) -> Mode:
-        """See `Controller`."""
+    def tested_as(self, mode: Mode, step: int) -> Mode:
+        """See `Controller`. A wait or a timeout that outlasts the horizon need not be counted."""
+        timeout, left = self._rules[mode.stage].timeout, self.problem.steps - step
+        if self.problem.is_cycle:
+            return mode
+        if mode.waiting >= max(left, 1):
+            return Mode(mode.stage, waiting=_BEYOND_THE_HORIZON)
+        if timeout and not mode.waiting and mode.looks + left < timeout:
+            return Mode(mode.stage, looks=-_BEYOND_THE_HORIZON)
         return mode
 
     def regions(self, mode: Mode, step: int) -> list[Region]:
@@ -118,12 +116,10 @@ class StagesController:
             dismissed = self._recorded(self._dismissing_from(stage))
             return [Region(*_EVERYTHING, Outcome(stops=dismissed))]
         if mode.waiting and step < steps:
-            if self._rules[stage].delay < steps:  # a longer wait never ends, so it is not counted
-                mode = Mode(stage, waiting=mode.waiting - 1)
-            return [Region(*_EVERYTHING, Outcome(mode=mode))]
+            return [Region(*_EVERYTHING, Outcome(mode=Mode(stage, waiting=mode.waiting - 1)))]
 
         timeout = self._rules[stage].timeout
-        if timeout is None or timeout > steps:
+        if timeout is None or mode.looks < 0:
             undecided = Outcome(mode=mode)
         elif mode.looks + 1 < timeout:
             undecided = Outcome(mode=Mode(stage, looks=mode.looks + 1))
@@ -167,6 +163,9 @@ class StagesController:
             return Outcome(stops=self._recorded(stops), mode=self._on_entry(stage + 1), resets=True)
         if side == DISMISS and self._restarts:
             return Outcome(mode=self.first_mode, resets=True)
+        if self.problem.rest is not None:
+            resting = Mode(stage=0, waiting=self.problem.rest + self.first_mode.waiting)
+            return Outcome(stops=stops[-1:], mode=resting, resets=True)
         return Outcome(stops=self._recorded((*stops, *self._dismissing_from(stage + 1))))
 
     def _on_entry(self, stage: int) -> Mode:
@@ -188,7 +187,8 @@ class StagesController:
         """The values of its statistic at which a stage goes on."""
         rule = self._rules[stage]
         if isinstance(rule, WindowRule):
-            return -math.inf, rule.hits
+            ends_when_empty = self.problem.is_cycle and not rule.timeout
+            return 1 if ends_when_empty else -math.inf, rule.hits
         lower, upper = self._boundaries[stage][..., step, :].T
         return lower, upper
 
@@ -224,7 +224,7 @@ class PolicyController:
                 self.bands[0, step, ALARM] = borders[-1] if borders else 0.0
         self.thresholds = np.array([row.low for regions in self._by_step for row in regions])
 
-    def tested_as(self, mode: Mode) -> Mode:
+    def tested_as(self, mode: Mode, step: int) -> Mode:
         """See `Controller`."""
         return self._AFTER_ANY_LOOK
 

@@ -11,6 +11,7 @@ Otherwise the limit is lowered, in the end to 0.
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,6 +20,8 @@ import numpy as np
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.errors import LimitError
 from jadefuse.sequential.controller import StagesController, compiled
+from jadefuse.sequential.forms.part import Part
+from jadefuse.sequential.forms.patterns import Patterns
 from jadefuse.sequential.forms.states import States
 from jadefuse.sequential.forward import Forward
 from jadefuse.sequential.hidden import HiddenChain
@@ -67,7 +70,13 @@ _TERMS_A_STATE = 200  # of the renewal equation, which take as long as one state
 
 _LIGHTEST_KEPT = (1e-24, 1e-48, 1e-96, 1e-192, 0.0)  # in a watch
 _DROPPED_SHARE = 1e-11  # of its late false alarms, and of the chance of none
+_CYCLE_SHARE = 1e-16  # of a cycle's chance of an alarm, for the lightest state that is kept
+_ROUGH = 1e-9
 _DROP_EVERY = 4  # steps
+
+
+class TooManyStates(LimitError):
+    """The exact solver would pass its budget."""
 
 
 def solve(
@@ -95,6 +104,34 @@ def solve(
     return tally.solution(method="exact", size=solver.most_states)
 
 
+def follow_cycle(
+    cycle: SequentialProblem, *, visiting_from: Array | None, budget: Budget, progress: Progress
+) -> Forward:
+    """One cycle of a watch, until what is left is far below its least chance of an alarm."""
+    forward, budget = Forward(compiled(cycle), Tally(cycle)), budget.for_chain(cycle.hidden)
+    starts = cycle.hidden.initial if visiting_from is None else visiting_from
+    if visiting_from is not None:  # all that it visits is kept
+        forward.visited = defaultdict(list)
+        budget = replace(budget, states_in_all=min(budget.states_in_all, budget.states_at_once))
+    can_hold = cycle.hidden.by_fixed_state(starts) > 0
+
+    def lightest(step: int) -> float:
+        alarms = cycle.hidden.by_fixed_state(forward.tally.stops[-1, ALARM, :step].sum(axis=0))
+        return max(_CYCLE_SHARE * float(alarms.min(where=can_hold, initial=1e-3)), _NOTHING**2)
+
+    _Solver(cycle, budget, progress).follow(forward, starts=starts, lightest=lightest)
+    return forward
+
+
+def rough_stops(watch: SequentialProblem, truth: int) -> Array:
+    """As in a `Solution`, but under one truth alone, and less the improbable states."""
+    forward = Forward(compiled(watch.under(truth)), Tally(watch))
+    _Solver(watch, CHEAP.for_chain(watch.hidden), quietly).follow(
+        forward, lightest=lambda _: _ROUGH
+    )
+    return forward.tally.stops
+
+
 def _is_negligible(dropped: Array, watch: Tally, problem: SequentialProblem) -> bool:
     under_clear = problem.hidden.by_fixed_state(watch.stops[0, :, :, CLEAR])
     late_alarms = under_clear[ALARM, problem.steps // 2 :].sum(axis=0)
@@ -107,21 +144,21 @@ class _Solver:
 
     def __init__(self, problem: SequentialProblem, budget: Budget, progress: Progress) -> None:
         self._problem, self._budget, self._progress = problem, budget, progress
-        self._can_split = split_horizon.supports(problem)
+        self._can_split = split_horizon.supports(problem) and not problem.is_cycle
         self._states_so_far = 0
         self.most_states = 0
 
     def watch(self, lightest: float) -> tuple[Tally, Array]:
         """Step by step. Also returns [truth, hidden]: what was dropped."""
         forward = Forward(compiled(self._problem), Tally(self._problem))
-        return forward.tally, self.follow(forward, lightest=lightest)
+        return forward.tally, self.follow(forward, lightest=lambda _: lightest)
 
     def watch_by_renewal(self, lightest: float) -> tuple[Tally, Array]:
         """The same, from one cycle."""
         problem, starts = self._problem, renewal.each_start(self._problem)
         tally = Tally(problem, extra_axes=(len(starts),))
         forward = Forward(StagesController(problem, one_cycle=True), tally)
-        dropped = self.follow(forward, starts=starts, lightest=lightest)
+        dropped = self.follow(forward, starts=starts, lightest=lambda _: lightest)
         cycle = renewal.Cycle.of(tally, dropped=dropped)
         terms = problem.steps * cycle.length * len(starts) * len(problem.stages)
         if terms > _TERMS_A_STATE * self._budget.states_in_all:
@@ -129,9 +166,13 @@ class _Solver:
         return renewal.repeated(problem, cycle, self._progress)
 
     def follow(
-        self, forward: Forward, *, starts: Array | None = None, lightest: float | None = None
+        self,
+        forward: Forward,
+        *,
+        starts: Array | None = None,
+        lightest: Callable[[int], float] | None = None,
     ) -> Array:
-        """Fill in the tally. Returns what was dropped for being no heavier than `lightest`.
+        """Fill in the tally. Returns what was dropped for being no heavier than `lightest(step)`.
 
         `starts` makes it one cycle of a watch, which is over long before the horizon.
         """
@@ -143,7 +184,7 @@ class _Solver:
             for mode, weights, log_paths in after_split.pop(step + 1, ()):
                 forward.start_afresh(mode, weights, log_paths=log_paths, step=step + 1)
             if lightest is not None and step % _DROP_EVERY == _DROP_EVERY - 1:
-                dropped += sum(states.total()[0] for states in _drop_states(forward, lightest))
+                dropped += sum(part.total()[0] for part in _drop_light(forward, lightest(step)))
             if not forward.running and not after_split:
                 break
 
@@ -195,7 +236,7 @@ class _Solver:
         return self._too_large(f"{size:,} distinct likelihood ratios after {steps}")
 
     def _too_large(self, cause: str) -> LimitError:
-        return LimitError(
+        return TooManyStates(
             f"too large to solve exactly: {cause}. Use --method auto, which answers to a stated "
             "error, or fewer steps",
             ("steps",),
@@ -205,6 +246,15 @@ class _Solver:
 def _probability(forward: Forward) -> float:
     """In all the states, summed over the truths."""
     return sum(float(states.weights[0].sum()) for states in forward.parts(States))
+
+
+def _drop_light(forward: Forward, no_heavier_than: float) -> list[Part]:
+    """As `_drop_states`, and also each window that holds no more than that."""
+    dropped: list[Part] = [*_drop_states(forward, no_heavier_than)]
+    for mode, parts in list(forward.running.items()):
+        if all(type(part) is Patterns and part.total().max() <= no_heavier_than for part in parts):
+            dropped += forward.running.pop(mode)
+    return dropped
 
 
 def _drop_states(forward: Forward, no_heavier_than: float) -> list[States]:

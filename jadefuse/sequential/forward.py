@@ -18,18 +18,17 @@ from typing import TypeAlias, TypeVar, cast
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.errors import LimitError
 from jadefuse.sequential.carried import CarriedStates
-from jadefuse.sequential.controller import Controller, Mode, Outcome, Region
+from jadefuse.sequential.controller import Controller, Outcome, Region
 from jadefuse.sequential.forms.part import Look, Part
 from jadefuse.sequential.forms.patterns import Patterns
 from jadefuse.sequential.forms.states import States
+from jadefuse.sequential.problem import Mode
 from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import WindowRule
 
-MOST_MODE_STEPS = 5_000_000
-"""Each step of a delay, and each look before a timeout, is a mode that takes time at every step."""
 _SPENT = 1e-21
+_MOST_VISITS = 32  # parts in a mode, before they are joined
 
 Form = TypeVar("Form", bound=Part)
 Running: TypeAlias = defaultdict[Mode, list[Part]]
@@ -51,12 +50,19 @@ class Forward:
         self.running: Running = defaultdict(list)
         self.before_test: Callable[[Mode, int, Part, list[Region]], None] | None = None
         """If it is set, it is shown each part that is about to be divided."""
+        self.visited: Running | None = None
+        """If it is set, all that is about to take a step is added to it."""
         self._at_one = at_one
         possible = np.array([stage.possible for stage in self.problem.stages])
         self._all_possible = np.asarray(possible.all(axis=2)).tolist()
 
     def start(self, weights: Array | None = None) -> None:
         """Before the first step, with weights [..., truth, hidden]; by default, the whole law."""
+        if self.problem.start is not None:
+            self.running.update(
+                {mode: _joined([*parts]) for mode, parts in self.problem.start.items()}
+            )
+            return
         mode = self.controller.first_mode
         if weights is None:
             weights = self.hidden.chains[mode.stage].initial
@@ -67,20 +73,21 @@ class Forward:
         counted = log_paths if self.tally.counts_paths else None
         rule = self.problem.stages[mode.stage].rule
         if isinstance(rule, WindowRule):
-            rule.check_size(steps=self.problem.steps, stage=mode.stage)
-            empty = Patterns.empty(weights, counted, rule=rule, steps=self.problem.steps)
-            self.running[mode].append(empty)
+            steps = self.problem.steps
+            if self.problem.is_an_excerpt:  # so its hits do expire
+                steps = max(steps, rule.of + 1)
+            rule.check_size(steps=steps, stage=mode.stage)
+            self.running[mode].append(Patterns.empty(weights, counted, rule=rule, steps=steps))
         else:
             self.running[mode].append(self._at_one(weights, counted))
 
     def steps(self, first: int = 0) -> Iterator[int]:
         """Take each step and yield its number. The last, N, is the deadline."""
         for step in range(first, self.problem.steps + 1):
-            self._check_size(step)
             observed: Running = defaultdict(list)
             while self.running:
                 mode, parts = self.running.popitem()
-                observed[self.controller.tested_as(mode)] += self._observed(mode, step, parts)
+                observed[self.controller.tested_as(mode, step)] += self._observed(mode, step, parts)
             while observed:
                 mode, parts = observed.popitem()
                 self._test(mode, step, parts)
@@ -136,6 +143,10 @@ class Forward:
         parts, chain = _joined(parts), self.hidden.chains[mode.stage]
         if chain.changes:
             parts = [part.mapped(partial(chain.advance, step)) for part in parts]
+        if self.visited is not None:
+            self.visited[mode] += parts
+            if len(self.visited[mode]) > _MOST_VISITS:
+                self.visited[mode] = _joined(self.visited[mode])
         if mode.waiting:
             return parts
         look, after = self._look(mode.stage, step), list[Part]()
@@ -167,16 +178,6 @@ class Forward:
             return part.total()
         total = part.total()[..., np.newaxis]
         return self.hidden.widened(total, step=step, stage=mode.stage)[..., 0]
-
-    def _check_size(self, step: int) -> None:
-        timed = len(self.running) - len(self.problem.stages)
-        if timed * (self.problem.steps - step) > MOST_MODE_STEPS:
-            stage = max(self.running, key=lambda mode: mode.waiting + mode.looks).stage
-            raise LimitError(
-                f"delays and timeouts of over {timed:,} steps in all are too long to follow for "
-                f"{self.problem.steps:,} steps; shorten them, or use fewer steps",
-                ("stages", stage),
-            )
 
 
 def _joined(parts: list[Part]) -> list[Part]:

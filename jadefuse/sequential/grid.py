@@ -111,8 +111,7 @@ class Grid:
         for step in forward.steps():
             _spread_light_states(forward, mesh, most_exact=exact_states)
             work += sum([density.weights.shape[-1] for density in forward.parts(Density)])
-            # A watch's rate is relative to what is left, however little that is.
-            if step % _LOOK_EVERY == _LOOK_EVERY - 1 and not self.problem.restart:
+            if step % _LOOK_EVERY == _LOOK_EVERY - 1:
                 left = forward.drop_spent_modes()
                 if left < tail and mesh.cells > 2 * fewest:
                     mesh = self._extent.mesh(max(fewest, mesh.cells // _TAIL_COARSER))

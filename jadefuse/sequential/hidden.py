@@ -68,7 +68,7 @@ class MatrixFactor:
     def advance(self, step: int, weights: Array) -> Array:
         """See `ChainFactor`."""
         if step not in self._block:
-            self._block = range(step, min(step + self._block_length, self._steps))
+            self._block = range(step, min(step + self._block_length, max(self._steps, 2)))
             self._in_block = self._matrices(self._block)
             self._block_length = max(1, _ENTRIES_AT_ONCE // self._in_block[0].size)
         mixed: Array = self._in_block[step - self._block.start][:, :, np.newaxis] @ weights
@@ -107,6 +107,10 @@ class HiddenChain:
     def is_steady(self) -> bool:
         """Whether it changes by the same law at every step."""
         return all(factor.is_steady for factor in self.factors)
+
+    def possible_under(self, truth: int) -> Array:
+        """[hidden]: whether its fixed state can hold under a truth."""
+        return np.repeat(self.by_fixed_state(self.initial[truth]) > 0, self.changing)
 
     def advance(self, step: int, weights: Array) -> Array:
         """Carry weights [..., truth, hidden, any] from the step before into `step`."""

@@ -9,8 +9,10 @@ Steps count from 0 here: index k - 1 is the paper's step k, and index N is the f
 
 import math
 import sys
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,6 +82,16 @@ class Stage:
         return boundaries
 
 
+class Mode(NamedTuple):
+    """All that the test remembers, besides its statistic."""
+
+    stage: int
+    waiting: int = 0
+    """The steps of its delay that are still to pass."""
+    looks: int = 0
+    """Those that it has made. They are counted only towards a timeout."""
+
+
 def _independent_looks() -> HiddenChain:
     return HiddenChain(initial=np.ones((2, 1)))
 
@@ -92,6 +104,12 @@ class SequentialProblem:
     hidden: HiddenChain = field(default_factory=_independent_looks)
     restart: bool = False
     """Whether it is a *watch*: a dismissal by the last stage starts the first afresh."""
+    rest: int | None = None
+    """With one, an alarm does not end a watch: it is counted, and a restart waits so many steps."""
+    start: Mapping[Mode, Sequence[Any]] | None = None
+    """What is running before step 1, as parts in the solver's form; by default it starts afresh."""
+    is_cycle: bool = False
+    """Whether it is one cycle of a watch: a window with no timeout then dismisses once empty."""
 
     def __post_init__(self) -> None:
         shape = (self.steps, *self.hidden.initial.shape, 2)
@@ -105,6 +123,22 @@ class SequentialProblem:
     def steps(self) -> int:
         """The horizon N."""
         return len(self.stages[0].log_ratio)
+
+    @property
+    def is_an_excerpt(self) -> bool:
+        """Whether its states belong to a watch that runs for longer than its horizon."""
+        return self.is_cycle or self.start is not None
+
+    def under(self, truth: int) -> "SequentialProblem":
+        """The same, where no other truth can hold."""
+        holds = np.arange(len(self.hidden.initial))[:, np.newaxis] == truth
+        start = self.start and {
+            mode: [part.mapped(lambda weights: weights * holds[..., np.newaxis]) for part in parts]
+            for mode, parts in self.start.items()
+        }
+        return replace(
+            self, hidden=replace(self.hidden, initial=self.hidden.initial * holds), start=start
+        )
 
     @property
     def policy(self) -> Policy | None:

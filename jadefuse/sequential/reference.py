@@ -61,7 +61,7 @@ def solve(problem: SequentialProblem, entry_functions: Array | None = None) -> S
             entered = path.entered
             for stage, side in sides.items():
                 stops[stage, side, step] += path.likelihood
-                if stage > 0:
+                if stage > 0 and problem.runs_each_stage_once:
                     probability = path.likelihood.sum(axis=1)
                     entry_moments[stage, step] += np.outer(entry_functions[entered], probability)
                 entered = step
@@ -70,10 +70,12 @@ def solve(problem: SequentialProblem, entry_functions: Array | None = None) -> S
         paths = running
 
     kept = [each.start for each in stopping]
-    check_total(stops[kept], problem.hidden)
+    if problem.rest is None:
+        check_total(stops[kept], problem.hidden)
     return Solution(
         stages_that_stop_once=stopping,
         restarts=problem.restart,
+        counts_alarms=problem.rest is not None,
         stops=stops[kept],
         observing=observing,
         entry_moments=entry_moments[kept],
@@ -122,6 +124,8 @@ def _decide(
     sides, continuing = _test(problem, path, step)
     if problem.restart and continuing is None and sides[-1] == DISMISS:
         return {}, SamplePath(likelihood=path.likelihood, entered=step)
+    if problem.rest is not None and continuing is None:
+        continuing = SamplePath(likelihood=path.likelihood, entered=step + problem.rest)
     return dict(enumerate(sides, start=path.stage)), continuing
 
 

@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.sequential.alarm_rate import AlarmRates, alarm_rates
 from jadefuse.sequential.hidden import HiddenChain
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
 
@@ -45,6 +44,12 @@ class ErrorEstimate:
             observing=change(self.observing),
         )
 
+    def in_late_alarms(self) -> Array:
+        """[truth, ...]: in the last stage's alarms over the second half of the horizon."""
+        by_step = self.stopped[-1, ALARM]
+        half = (len(by_step) - 1) // 2
+        return np.asarray(by_step[-1] + (by_step[half - 1] if half else 0.0))
+
     def summed(self) -> "ErrorEstimate":
         """Over a last axis."""
         return self.mapped(lambda errors: np.minimum(errors.sum(axis=-1), 1.0))
@@ -57,6 +62,8 @@ class Solution:
     stages_that_stop_once: tuple[range, ...]
     """As in `SequentialProblem`. The stage axis runs over these, in every array but `observing`."""
     restarts: bool
+    counts_alarms: bool = False
+    """Whether a watch goes on after an alarm, so that `stops` has their expected number."""
     stops: Array
     """[stage, side, step, truth, hidden]: the probability of stopping there, in that state."""
     observing: Array
@@ -78,17 +85,6 @@ class Solution:
     def runs_each_stage_once(self) -> bool:
         """Whether no network is returned to, once it has been left."""
         return not self.restarts and len(self.stages_that_stop_once) == len(self.observing)
-
-    def alarm_rates(self, fixed_states: int) -> AlarmRates:
-        """Of a watch, in each of the chain's fixed states."""
-        under_clear = self.stops[-1, :, :, CLEAR]
-        by_state = under_clear.reshape(*under_clear.shape[:2], fixed_states, -1).sum(axis=-1)
-        errors = self.errors_by_fixed_state
-        return alarm_rates(
-            alarm=by_state[ALARM, :-1],
-            survival=by_state[DISMISS, -1],
-            running_error=None if errors is None else errors.running[-1, :, CLEAR],
-        )
 
     @property
     def error(self) -> float:

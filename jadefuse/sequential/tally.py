@@ -11,7 +11,7 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.sequential.controller import Stops
-from jadefuse.sequential.problem import SequentialProblem
+from jadefuse.sequential.problem import DISMISS, SequentialProblem
 from jadefuse.sequential.solution import Solution, check_total
 
 
@@ -64,13 +64,15 @@ class Tally:
     def solution(self, *, method: Literal["exact", "grid"], size: int) -> Solution:
         """The totals, once they are checked."""
         problem = self._problem
-        check_total(self.stops, problem.hidden)
+        counts_alarms = problem.rest is not None  # then all of it reaches the deadline
+        check_total(self.stops[:, [DISMISS]] if counts_alarms else self.stops, problem.hidden)
         growth = [None] * len(self.stops)
         if self.counts_paths:  # the Nth root of the sequences on which each stage reaches step N
             growth = np.exp(np.logaddexp.accumulate(self._log_sequences) / problem.steps).tolist()
         return Solution(
             stages_that_stop_once=problem.stages_that_stop_once,
             restarts=problem.restart,
+            counts_alarms=counts_alarms,
             stops=self.stops,
             observing=self.observing,
             entry_moments=self._weights[:, :, :, 1:].sum(axis=(1, -1)),

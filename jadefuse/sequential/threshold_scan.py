@@ -13,6 +13,7 @@ setting's figures depend slightly on its companions, so nothing from here is eve
 The work is settings times cells times hidden states times steps. Windows are exact.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -24,11 +25,13 @@ from jadefuse.sequential.controller import Outcome, Region, StagesController
 from jadefuse.sequential.forms.extent import find_extent, span_of
 from jadefuse.sequential.forms.part import Look
 from jadefuse.sequential.forward import Forward
+from jadefuse.sequential.long_run import CycleTotals, LongRun, lengthened
 from jadefuse.sequential.problem import SequentialProblem, UnsupportedProblem
 from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import RatioRule, StoppingRule
 
 _MOST_TIMES_CELLS = 6  # with an open side, log L may spread over this many times the cells
+_LOOK_EVERY = 32  # steps between looks at how much is left
 _LEAST_WIDTH = 1e-10  # values this close differ only by rounding
 
 
@@ -52,6 +55,39 @@ def scan_thresholds(
 
     `cells` span the thresholds. A value that holds no more than `negligible` is dropped.
     """
+    forward = _followed(problem, settings, None, cells=cells, negligible=negligible)
+    return Scan(stops=forward.tally.stops[-1], observing=forward.tally.observing)
+
+
+def scan_long_run(
+    problem: SequentialProblem,
+    settings: Sequence[Sequence[StoppingRule]],
+    *,
+    cells: int,
+    negligible: float,
+) -> LongRun:
+    """The same for a watch's long run. Its rates have a leading axis for the setting."""
+
+    def follow(cycle: SequentialProblem, stages: range, weights: Array | None) -> CycleTotals:
+        of_cycle = [
+            [lengthened(rules[stage], cycle.steps) for stage in stages] for rules in settings
+        ]
+        forward = _followed(cycle, of_cycle, weights, cells=cells, negligible=negligible)
+        return CycleTotals(
+            forward.tally.stops[-1], forward.tally.observing, visited=forward.visited
+        )
+
+    return LongRun(problem, follow)
+
+
+def _followed(
+    problem: SequentialProblem,
+    settings: Sequence[Sequence[StoppingRule]],
+    visiting_from: Array | None,
+    *,
+    cells: int,
+    negligible: float,
+) -> Forward:
     controller = _EverySetting(problem, settings)
     extent, (least, greatest) = find_extent(controller), span_of(controller.thresholds)
     merging = _Merging(
@@ -64,13 +100,18 @@ def scan_thresholds(
     def at_one(weights: Array, _: float | None) -> _Values:
         return _Values(merging, np.zeros(1), weights.transpose(0, 2, 3, 1).copy())
 
-    tally = Tally(problem, extra_axes=(len(settings),))
-    forward = Forward(controller, tally, at_one=at_one)
-    forward.start(np.tile(forward.hidden.chains[0].initial, (len(settings), 1, 1)))
-    for _ in forward.steps():
+    forward = Forward(controller, Tally(problem, extra_axes=(len(settings),)), at_one=at_one)
+    if visiting_from is None:
+        forward.start(np.tile(forward.hidden.chains[0].initial, (len(settings), 1, 1)))
+    else:
+        forward.visited = defaultdict(list)
+        forward.start(visiting_from)
+    for step in forward.steps():
+        if step % _LOOK_EVERY == _LOOK_EVERY - 1:
+            forward.drop_spent_modes()
         if not forward.running:
             break
-    return Scan(stops=tally.stops[-1], observing=tally.observing)
+    return forward
 
 
 class _EverySetting(StagesController):
@@ -127,7 +168,11 @@ class _Values(NamedTuple):
 
     def joined(self, others: Sequence["_Values"]) -> "_Values":
         _, log_ratio, weights = zip(self, *others, strict=True)
-        return _Values(self.merging, np.concatenate(log_ratio), np.concatenate(weights))
+        values = _Values(self.merging, np.concatenate(log_ratio), np.concatenate(weights))
+        if len(values.log_ratio) <= 2 * _MOST_TIMES_CELLS * self.merging.cells:
+            return values
+        blind = Look([0], np.zeros(1), np.ones((*self.weights.shape[1:3], 1)))  # it only merges
+        return next(iter(values.observed(blind)), self)
 
     def mapped(self, change: Callable[[Array], Array]) -> "_Values":
         return _Values(self.merging, self.log_ratio, change(self.weights))

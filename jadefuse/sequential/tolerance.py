@@ -1,8 +1,8 @@
 """How accurate a solution must be."""
 
-import math
 from dataclasses import dataclass
 
+from jadefuse.sequential.problem import ALARM
 from jadefuse.sequential.solution import Solution
 
 SMALLEST_RATE = 1e-12
@@ -20,10 +20,9 @@ class Tolerance:
 
     def excess(self, solution: Solution) -> float:
         """How many times too large a solution's error is; at most 1 when the tolerance is met."""
+        if solution.counts_alarms and solution.errors:
+            alarms = solution.stops[-1, ALARM, :-1]
+            late = max(float(alarms[len(alarms) // 2 :].sum()), SMALLEST_RATE)
+            return float(solution.errors.in_late_alarms().sum()) / late / self.relative
         shares = [rate.error / max(rate.value, SMALLEST_RATE) for rate in solution.error_rates]
-        if solution.restarts and (errors := solution.errors_by_fixed_state):
-            rates = solution.alarm_rates(fixed_states=errors.running.shape[-1])
-            least = SMALLEST_RATE / solution.stops.shape[2]
-            if math.isfinite(rate := float(rates.rate.sum())):
-                shares.append(float(rates.error.sum()) / max(rate, least))
         return max(solution.error / self.absolute, max(shares) / self.relative)

@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import jadefuse
 from jadefuse.sequential import exact
 from jadefuse.sequential.problem import SequentialProblem
 from jadefuse.sequential.shortcuts import renewal
 
-import grid_families
-from helpers import REFERENCE, assert_close, result, stage
+from helpers import assert_close, result, stage
 from solver_cases import with_hidden_states
 
 
@@ -76,29 +74,13 @@ def test_cusum_has_the_average_run_length_of_its_markov_chain(limit, years, meth
     found = result(spec)
     steps_between = run_length(up=3, limit=limit, chance=sensor["pf"])
     assert steps_between * 0.1 > years * 365.25 * 86400
-    # From 0 the run is a few steps longer than from the settled state, which gives the rate.
-    assert_close(36_000 / found["final"]["false_alarms_per_hour"], steps_between, 1e-9, floor=30)
+    assert_close(36_000 / found["final"]["false_alarms_per_hour"], steps_between, 1e-9)
     delay = run_length(up=3, limit=limit, chance=sensor["pd"])
     assert_close(found["stages"][0]["under"]["threat"]["mean"], delay)
 
 
-def test_a_rate_survives_a_horizon_of_many_false_alarms():
-    spec, _ = cusum(up=3, limit=5, steps=6000, pf=0.1)
-    moves = np.zeros((5, 5))
-    for state in range(5):
-        moves[state, max(state - 1, 0)] += 0.9
-        moves[state, state + 3 : state + 4] += 0.1
-    decay = -math.log(np.linalg.eigvals(moves).real.max())
-    assert decay * 6000 > 100
-    assert_close(result(spec)["final"]["false_alarms_per_hour"], decay * 36_000)
-
-
-def test_the_grid_states_the_error_in_the_rate():
-    file, steps = REFERENCE / "fence-watch.yaml", {"steps": 120}
-    truth = jadefuse.evaluate(jadefuse.load(file, steps)).to_dict()
-    found = jadefuse.evaluate(jadefuse.load(file, steps | {"solver.method": "grid"})).to_dict()
-    shares = grid_families.shares_of_stated_error(found, truth)
-    assert shares["final", "false_alarms_per_hour"] <= 1
-    assert max(shares.values()) <= 1
-    stated = found["accuracy"]["errors"]["final"]["false_alarms_per_hour"]
-    assert 0 < stated <= 1e-3 * found["final"]["false_alarms_per_hour"]
+def test_the_rate_needs_no_horizon():
+    for steps in (1, 6000):
+        spec, sensor = cusum(up=3, limit=5, steps=steps, pf=0.1, rearm_seconds=0.25)
+        steps_between = run_length(up=3, limit=5, chance=sensor["pf"]) + 3
+        assert_close(result(spec)["final"]["false_alarms_per_hour"], 36_000 / steps_between)

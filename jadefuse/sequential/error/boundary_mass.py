@@ -19,12 +19,12 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.sequential.carried import CarriedStates
-from jadefuse.sequential.controller import Mode, Outcome, Region
+from jadefuse.sequential.controller import Outcome, Region
 from jadefuse.sequential.error import periodicity
 from jadefuse.sequential.forms.density import Density
 from jadefuse.sequential.forms.mesh import Mesh
 from jadefuse.sequential.forms.part import Part
-from jadefuse.sequential.problem import SequentialProblem
+from jadefuse.sequential.problem import Mode, SequentialProblem
 from jadefuse.stopping_rules import WindowRule
 
 # These four are fitted to lone clusters and to lattices of them; see

@@ -60,6 +60,8 @@ def estimate_errors(
             if probability[-1].any():
                 stopped[stage, side, -1] += by_fixed_state(probability[-1])
     running[:, -1] = 0.0  # by N + 1 everything has stopped
+    if solution.counts_alarms:
+        return ErrorEstimate(stopped=stopped, running=running, observing=observing)
 
     # The two sides and what is running sum to 1, so each is as good as the other two.
     return ErrorEstimate(

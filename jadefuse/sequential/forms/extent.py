@@ -52,7 +52,10 @@ def find_extent(controller: Controller) -> Extent:
     if not stages:
         return Extent(low=0.0, high=1.0, narrowest_band=1.0, typical_shift=1.0)
     shifts = np.array([stage.finite_shifts for stage in stages])  # [stage, step, report]
-    if not controller.problem.policy:  # no later stage looks until the first can have stopped
+    starts_at_one = controller.problem.start is None
+    if (
+        starts_at_one and not controller.problem.policy
+    ):  # no later stage looks until the first stops
         shifts[1:, : _steps_to_a_boundary(shifts[0], controller.bands)] = 0.0
     fall, rise = -shifts.min(axis=(0, 2), initial=0.0), shifts.max(axis=(0, 2), initial=0.0)
 
@@ -61,10 +64,17 @@ def find_extent(controller: Controller) -> Extent:
     if not is_closed.all():
         least, greatest = span_of(controller.thresholds)
         is_open, distance = np.asarray(~is_closed.all(axis=0)), _negligible_distance(stages)
-        low = max(least - distance, low - _longest_travel(fall, is_open[:, DISMISS]))
-        high = min(greatest + distance, high + _longest_travel(rise, is_open[:, ALARM]))
-    low = max(low, -float(fall.sum()))
-    high = max(min(high, float(rise.sum())), low + TIE)
+        travel = [
+            _longest_travel(fall, is_open[:, DISMISS]),
+            _longest_travel(rise, is_open[:, ALARM]),
+        ]
+        if not starts_at_one:
+            travel = [math.inf if each else 0.0 for each in travel]
+        low = max(least - distance, low - travel[DISMISS])
+        high = min(greatest + distance, high + travel[ALARM])
+    if starts_at_one:
+        low, high = max(low, -float(fall.sum())), min(high, float(rise.sum()))
+    high = max(high, low + TIE)
 
     widths = np.ptp(np.where(is_closed.all(axis=-1, keepdims=True), bands, 0.0), axis=-1)
     medians = [float(np.median(width[width > 0])) for width in widths if (width > 0).any()]

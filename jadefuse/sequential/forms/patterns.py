@@ -69,14 +69,21 @@ class Patterns(NamedTuple):
     def divided(self, regions: list[Region]) -> list[tuple[Outcome, "Patterns"]]:
         if len(regions) == 1:  # it has not looked
             return [(regions[0].outcome, self)]
-        too_few_hits, enough_hits = regions
+        *no_hits, too_few_hits, enough_hits = regions
         moves, (_, weights, log_paths) = self.moves, self._pick(self.moves.continuing)
         running = Patterns(
             moves=moves,
             weights=np.add.reduceat(weights, moves.starts, axis=-1),
             log_paths=None if log_paths is None else np.logaddexp.reduceat(log_paths, moves.starts),
         )
-        return [(too_few_hits.outcome, running), (enough_hits.outcome, self._pick(moves.alarming))]
+        pieces = [
+            (too_few_hits.outcome, running),
+            (enough_hits.outcome, self._pick(moves.alarming)),
+        ]
+        if no_hits:
+            pieces.append((no_hits[0].outcome, running._pick(np.array([_EMPTY]))))
+            running.weights[..., _EMPTY] = 0.0
+        return pieces
 
     def total(self) -> Array:
         total: Array = np.add.reduce(self.weights, axis=-1)

@@ -16,8 +16,8 @@ from jadefuse.sequential.solution import Solution
 
 
 def supports(problem: SequentialProblem) -> bool:
-    """Whether there are hidden states, and all are fixed."""
-    return problem.hidden.size > 1 and not problem.hidden.changes
+    """Whether there are hidden states, all are fixed, and all start alike."""
+    return problem.hidden.size > 1 and not problem.hidden.changes and problem.start is None
 
 
 class DistinctLaws:

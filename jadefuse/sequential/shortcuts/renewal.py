@@ -57,6 +57,8 @@ class Cycle(NamedTuple):
 
 def supports(problem: SequentialProblem) -> bool:
     """Whether the shortcut applies, and saves work: a window's cycle can last the whole horizon."""
+    if problem.start is not None or problem.rest is not None:
+        return False
     if problem.steps < 2 or problem.hidden.changing > _MOST_CHANGING:
         return False
     return problem.hidden.is_steady and all(

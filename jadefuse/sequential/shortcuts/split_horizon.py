@@ -19,11 +19,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.sequential.controller import Mode, Outcome, Region
+from jadefuse.sequential.controller import Outcome, Region
 from jadefuse.sequential.forms.part import Look
 from jadefuse.sequential.forms.states import States
 from jadefuse.sequential.forward import Forward, Running
-from jadefuse.sequential.problem import LEAST_FINITE, SequentialProblem, UnsupportedProblem
+from jadefuse.sequential.problem import LEAST_FINITE, Mode, SequentialProblem, UnsupportedProblem
 
 CHUNK = 1 << 15
 """More suffixes than this are followed half at a time, depth first, which bounds memory."""

@@ -27,6 +27,15 @@ def weighted(solution: Solution, probability: Array) -> Solution:
     )
 
 
+def as_estimated(solution: Solution) -> Solution:
+    """An exact solution as part of a result from the grid: it has errors, which are 0."""
+    stopped = np.zeros(solution.stops.shape[:-1])
+    errors = ErrorEstimate(
+        stopped=stopped, running=stopped[:, 0], observing=np.zeros(solution.observing.shape[:-1])
+    )
+    return replace(solution, method="grid", errors=solution.errors or errors)
+
+
 def added(one: Solution, other: Solution) -> Solution:
     """The sum of two shares. It is exact only if both are, and their errors add."""
     errors = one.errors or other.errors

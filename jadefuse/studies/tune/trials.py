@@ -9,7 +9,6 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.environment.fusing import WorldsPart
 from jadefuse.evaluation.evaluator import DesignPart, Evaluator
-from jadefuse.sequential.alarm_rate import alarm_rates
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
 from jadefuse.sequential.threshold_scan import Scan, scan_thresholds
 from jadefuse.stopping_rules import StoppingRule, Timing, WindowRule
@@ -94,13 +93,6 @@ class TrialRunner:
 
         false_alarms = stops[ALARM, :, :, CLEAR]  # [step, setting, world]
         false_alarm = false_alarms.sum(axis=(0, 2))
-        if self._goal.false_alarms_per_hour:
-            rates = alarm_rates(
-                alarm=false_alarms[:-1].reshape(self._spec.steps, -1),
-                survival=stops[DISMISS, -1, :, CLEAR].ravel(),
-                running_error=None,
-            )
-            false_alarm = rates.rate.reshape(false_alarms.shape[1:]).sum(axis=1)
         return np.column_stack(
             [objective, probability[THREAT] * miss, probability[CLEAR] * false_alarm]
         )

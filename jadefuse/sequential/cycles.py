@@ -1,0 +1,59 @@
+"""Solving the cycles of a watch's long run, exactly or on the grid."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from jadefuse.common import Array, Progress, quietly
+from jadefuse.sequential import exact
+from jadefuse.sequential.long_run import CycleTotals, LongRun
+from jadefuse.sequential.problem import SequentialProblem, UnsupportedProblem
+
+_MOST_CELLS = 1 << 20  # times the starting states and the hidden states
+_MARGIN = 1.5
+
+
+def exactly(
+    problem: SequentialProblem, budget: exact.Budget, progress: Progress = quietly
+) -> LongRun:
+    """Raises LimitError if that would pass the budget."""
+    return LongRun(problem, partial(_exactly, budget=budget, progress=progress))
+
+
+def on_the_grid(
+    problem: SequentialProblem, relative_error: float, progress: Progress = quietly
+) -> LongRun:
+    """Refined until the rates have that error, or the mesh meets its limit."""
+    most = _MOST_CELLS // (problem.hidden.changing * problem.hidden.size)
+    cells = 4096
+    while True:
+        long_run = LongRun(problem, partial(_on_the_grid, cells=cells, progress=progress))
+        excess = float(np.max(long_run.rates(rest=0).relative_error)) / relative_error
+        if excess <= 1 or cells >= most:
+            return long_run
+        cells = min(math.ceil(cells * min(_MARGIN * excess, 16)), most)
+
+
+def _exactly(
+    cycle: SequentialProblem,
+    _: range,
+    weights: Array | None,
+    *,
+    budget: exact.Budget,
+    progress: Progress,
+) -> CycleTotals:
+    forward = exact.follow_cycle(cycle, visiting_from=weights, budget=budget, progress=progress)
+    return CycleTotals(forward.tally.stops[-1], forward.tally.observing, visited=forward.visited)
+
+
+def _on_the_grid(
+    cycle: SequentialProblem, _: range, weights: Array | None, *, cells: int, progress: Progress
+) -> CycleTotals:
+    from jadefuse.sequential.grid import Grid
+
+    if weights is not None:
+        raise UnsupportedProblem("the grid cannot state the error in a watch's state")
+    grid = Grid(cycle, progress)
+    solution = grid.run(grid.fewest_cells(in_all=cells), coarser_tail=False).solution
+    return CycleTotals(solution.stops[-1], solution.observing, solution.errors_by_fixed_state)
