@@ -63,9 +63,7 @@ def command(
 
 def _report_failures(cases: "Stress") -> int:
     file = cases.scenario.document.file
-    assert cases.baseline is not None
-    outcomes = [cases.baseline, *cases.outcomes.values()]
-    worst = long_study.report_failures(outcomes, file=file, noun="row")
+    worst = long_study.report_failures(cases.every_outcome, file=file, noun="row")
     if cases.intervals and cases.intervals.failure:
         terminal.say(f"{file}: error: intervals: {cases.intervals.status}")
         worst = max(worst, long_study.status_of(cases.intervals.failure))

@@ -1,4 +1,4 @@
-"""The spread of the four figures over the true values of the measured rates.
+"""The spread of a design's figures over the true values of the measured rates.
 
 The rates are independent, each with its Jeffreys posterior, and the design stays as it is. Draws
 are evaluated in fixed batches, so the result does not depend on how many workers share them.
@@ -17,7 +17,6 @@ from jadefuse.building import build
 from jadefuse.common import Array, Progress
 from jadefuse.errors import LimitError, ScenarioError
 from jadefuse.evaluation.evaluator import best_report
-from jadefuse.results.errors import HeadlineErrors
 from jadefuse.scenario.schema.spec import SolverSpec
 from jadefuse.sequential.tolerance import SMALLEST_RATE
 from jadefuse.studies.parallel import tasks
@@ -25,13 +24,14 @@ from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.stress import quantiles
 from jadefuse.studies.stress.measured import Measurements
 
-FIGURES = HeadlineErrors._fields
-_PD, _PF = FIGURES.index("pd"), FIGURES.index("pf")
-_RATES = [_PD, _PF]
+FIGURES = ("pd", "pf", "mean_time", "cost", "false_alarms_per_hour", "timely", "cost_per_hour")
+_PROBABILITIES = [FIGURES.index(name) for name in ("pd", "pf", "timely")]
+_FALSE_ALARMS = [FIGURES.index(name) for name in ("pf", "false_alarms_per_hour")]
+_PF = FIGURES.index("pf")
 
 # The sampling errors allowed. With the solver's own, they come to about 0.005 and 0.5%.
 _ERROR_IN_A_RATE = 0.004
-_SHARES_OF_PF = (0.25, 0.05, 0.05)  # by level; the lowest can lie decades below the others
+_SHARES_OF_FALSE_ALARMS = (0.25, 0.05, 0.05)  # by level; the lowest can lie decades below the rest
 _SHARE_OF_TIME_OR_COST = 0.004
 _DRAWS_TOLERANCE, _DRAWS_RELATIVE_TOLERANCE = 5e-4, 0.02
 
@@ -53,7 +53,7 @@ class Intervals:
     """Each figure's interval, or the reason that there are none."""
 
     figures: Mapping[str, Percentiles]
-    """Without stages there is no `mean_time`."""
+    """Those of FIGURES that the scenario has."""
     errors: Mapping[str, Percentiles]
     """The estimated error in each point, from the sampling and the solver together."""
     draws: int = 0
@@ -70,12 +70,10 @@ def find_intervals(
     progress: Progress,
 ) -> Intervals:
     """Add draws until the intervals are accurate, or a limit is met."""
-    if len(measurements.rates) > quantiles.MOST_DIMENSIONS:
-        limit = f"the limit of {quantiles.MOST_DIMENSIONS:,}"
-        status = f"limit: {len(measurements.rates):,} measured rates is more than {limit}"
-        return Intervals(figures={}, errors={}, status=status, failure=LimitError)
+    if too_many := measurements.too_many:
+        return Intervals(figures={}, errors={}, status=f"limit: {too_many}", failure=LimitError)
 
-    measurements = _with_loose_tolerance(measurements, solver)
+    measurements = _for_draws(measurements, solver)
     by_sequence: list[list[RowOutcome]] = [[] for _ in range(1 + quantiles.REPLICATES)]
     for round_ in range(MOST_ROUNDS):
         sample = quantiles.SobolPoints(dimensions=len(measurements.rates), round=round_)
@@ -109,13 +107,15 @@ def find_intervals(
     return replace(intervals, status=status, failure=LimitError)
 
 
-def _with_loose_tolerance(measurements: Measurements, solver: SolverSpec) -> Measurements:
+def _for_draws(measurements: Measurements, solver: SolverSpec) -> Measurements:
+    """With a looser tolerance, and nothing expected."""
     loose = {
         "method": solver.method,
         "tolerance": repr(max(solver.tolerance, _DRAWS_TOLERANCE)),
         "relative_tolerance": repr(max(solver.relative_tolerance, _DRAWS_RELATIVE_TOLERANCE)),
     }
-    return replace(measurements, document=measurements.document.changed(("solver",), loose))
+    document = measurements.document.changed(("solver",), loose).changed(("expect",), ...)
+    return replace(measurements, document=document)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,6 +153,7 @@ class _Draws:
                 mean_time=state.mean_time,
                 cost=state.cost,
                 errors=state.errors,
+                site=state.site,
             )
             for state in report.conditions[condition].values()
         ]
@@ -174,9 +175,9 @@ def _estimate(
 ) -> tuple[Intervals, bool]:
     """The intervals, and whether their sampling error is small enough."""
     outcomes = [outcome for sequence in by_sequence for outcome in sequence]
-    values, solver_errors = _figures(outcomes), np.array([each.errors for each in outcomes])
+    values, solver_errors = _figures(outcomes), _solver_errors(outcomes)
     # Below this, a rate is rounding or the grid's noise, which a logarithm would magnify.
-    floor = SMALLEST_RATE if solver_errors.any() else np.finfo(float).tiny
+    floor = SMALLEST_RATE if any(each.error for each in outcomes) else np.finfo(float).tiny
 
     estimate = sample.estimate([_unbounded(_figures(sequence), floor) for sequence in by_sequence])
     points = _bounded(estimate.quantiles, floor)
@@ -192,7 +193,7 @@ def _estimate(
         quantiles.sample_quantiles(values + solver_errors) - plain,
         plain - quantiles.sample_quantiles(values - solver_errors),
     )
-    names = [name for name in FIGURES if getattr(outcomes[0], name) is not None]
+    names = [name for name in FIGURES if outcomes[0].figure(name) is not None]
     failed = next((outcome for outcome in outcomes if outcome.failure), outcomes[0])
     intervals = Intervals(
         figures={name: Percentiles(*points[:, FIGURES.index(name)].tolist()) for name in names},
@@ -207,27 +208,36 @@ def _estimate(
 def _allowed_error(points: Array) -> Array:
     """Both are [level, figure]."""
     allowed = _SHARE_OF_TIME_OR_COST * points
-    allowed[:, _PD] = _ERROR_IN_A_RATE
-    of_pf = np.array(_SHARES_OF_PF) * np.maximum(points[:, _PF], SMALLEST_RATE)
-    allowed[:, _PF] = np.minimum(of_pf, _ERROR_IN_A_RATE)
+    allowed[:, _PROBABILITIES] = _ERROR_IN_A_RATE
+    shares = np.array(_SHARES_OF_FALSE_ALARMS)[:, np.newaxis]
+    allowed[:, _FALSE_ALARMS] = shares * np.maximum(points[:, _FALSE_ALARMS], SMALLEST_RATE)
+    allowed[:, _PF] = np.minimum(allowed[:, _PF], _ERROR_IN_A_RATE)
     return allowed
 
 
 def _figures(outcomes: list[RowOutcome]) -> Array:
-    """[draw, figure], with 0 for a time that there is not."""
-    return np.array([[getattr(outcome, name) or 0.0 for name in FIGURES] for outcome in outcomes])
+    """[draw, figure], with 0 for one that there is not."""
+    return np.array([[outcome.figure(name) or 0.0 for name in FIGURES] for outcome in outcomes])
+
+
+def _solver_errors(outcomes: list[RowOutcome]) -> Array:
+    """[draw, figure]"""
+    by_name = [outcome.errors._asdict() | outcome.site.errors.flat() for outcome in outcomes]
+    return np.array([[errors[name] or 0.0 for name in FIGURES] for errors in by_name])
 
 
 def _unbounded(values: Array, floor: float) -> Array:
-    """The rates as log odds, and time and cost as logarithms. Quantiles follow any rising map."""
+    """Probabilities as log odds, and the rest as logarithms. Quantiles follow any rising map."""
     mapped: Array = np.log(values.clip(min=0.0) + floor)
     complement_floor = max(floor, float(np.finfo(float).eps))
-    mapped[:, _RATES] -= np.log((1 - values[:, _RATES]).clip(min=0.0) + complement_floor)
+    mapped[:, _PROBABILITIES] -= np.log(
+        (1 - values[:, _PROBABILITIES]).clip(min=0.0) + complement_floor
+    )
     return mapped
 
 
 def _bounded(mapped: Array, floor: float) -> Array:
     """The inverse of `_unbounded`, to within the floor."""
     values: Array = np.exp(mapped.clip(max=np.log(np.finfo(float).max) - 1))
-    values[:, _RATES] = expit(mapped[:, _RATES])
+    values[:, _PROBABILITIES] = expit(mapped[:, _PROBABILITIES])
     return (values - floor).clip(min=0.0)

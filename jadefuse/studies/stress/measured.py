@@ -7,14 +7,15 @@ parameter, which leaves the design as it was.
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from jadefuse.building import Scenario, build
-from jadefuse.common import Array
+from jadefuse.common import Array, Progress
 from jadefuse.environment.worlds import fixed_worlds
 from jadefuse.scenario.changes import conditions, paths, rates
 from jadefuse.scenario.changes import entries as changes
@@ -28,6 +29,8 @@ from jadefuse.scenario.syntax.tree import Path
 from jadefuse.studies.stress.changes import actual_matrices
 
 CONFIDENCE = 0.95
+MOST_RATES = 500
+"""For intervals."""
 _COUNTS = ("hits", "trials")
 
 
@@ -76,6 +79,13 @@ class Measurements:
     document: Document
     """The scenario with a parameter in place of each set of counts."""
 
+    @property
+    def too_many(self) -> str | None:
+        """Why they can have no intervals, if they cannot."""
+        if len(self.rates) <= MOST_RATES:
+            return None
+        return f"{len(self.rates):,} measured rates is more than the limit of {MOST_RATES:,}"
+
     def with_true_rates(self, values: Mapping[MeasuredRate, float]) -> Document:
         """The scenario with some of the rates at other values, in the actual world only."""
         document = self.document
@@ -102,12 +112,12 @@ class Measurements:
         return self.document.changed(("conditions", name), {"states": states}), name
 
 
-def find_measurements(scenario: Scenario) -> Measurements:
+def find_measurements(scenario: Scenario, *, progress: Progress) -> Measurements:
     """A scenario's measured rates. Those that the actual world never uses are left out."""
     document = _with_whole_counts(scenario)
     departures = conditions.read(scenario.spec, Findings(document))
     measured_rates: list[MeasuredRate] = []
-    rewritten = document.changed(("expect",), ...)
+    rewritten = document
     for rate, written_at in written_rates(document, departures):
         counts = paths.value_at(document, written_at)
         if not _is_counts(counts):
@@ -134,7 +144,7 @@ def find_measurements(scenario: Scenario) -> Measurements:
         return every
     as_estimated = build(rewritten)
     _check_same_designs(scenario, as_estimated)
-    return Measurements(rates=tuple(_in_actual_use(every, as_estimated)), document=rewritten)
+    return replace(every, rates=tuple(_in_actual_use(every, as_estimated, progress=progress)))
 
 
 def sensors_with_given(scenario: Scenario) -> set[str]:
@@ -234,16 +244,35 @@ def _check_same_designs(scenario: Scenario, rewritten: Scenario) -> None:
     findings.raise_errors()
 
 
-def _in_actual_use(measurements: Measurements, as_estimated: Scenario) -> Iterator[MeasuredRate]:
-    """The rates whose true value moves their sensor's actual matrices."""
-    for rate in measurements.rates:
-        moved = build(measurements.with_true_rates({rate: rate.estimate / 2}))
-        for before, after in zip(as_estimated.designs, moved.designs, strict=True):
-            can_happen = fixed_worlds(before, moved.conditions, hypotheses=2).probability.any()
-            old, new = actual_matrices(before, rate.sensor), actual_matrices(after, rate.sensor)
-            if can_happen and not np.array_equal(old, new):
-                yield rate
-                break
+def _in_actual_use(
+    measurements: Measurements, as_estimated: Scenario, *, progress: Progress
+) -> Iterator[MeasuredRate]:
+    """The rates whose true value moves their sensor's actual matrices.
+
+    To build the scenario once for each would be slow. So all are first moved at once, each to a
+    telltale value of its own. Most then show in the matrices, or leave their sensor as it was.
+    """
+    telltale = {rate: 1 / (math.pi + index) for index, rate in enumerate(measurements.rates, 1)}
+    all_moved = build(measurements.with_true_rates(telltale))
+    for index, rate in enumerate(measurements.rates):
+        progress("measured rates", index / len(measurements.rates))
+        before, after = (_actual_rates(each, rate.sensor) for each in (as_estimated, all_moved))
+        if telltale[rate] not in after and not np.array_equal(before, after):
+            one_moved = build(measurements.with_true_rates({rate: telltale[rate]}))
+            after = _actual_rates(one_moved, rate.sensor)
+        if not np.array_equal(before, after):
+            yield rate
+
+
+def _actual_rates(scenario: Scenario, sensor: str) -> Array:
+    """The entries of a sensor's actual matrices, in every design that can come into use."""
+    return np.concatenate(
+        [
+            actual_matrices(design, sensor).ravel()
+            for design in scenario.designs
+            if fixed_worlds(design, scenario.conditions, hypotheses=2).probability.any()
+        ]
+    )
 
 
 def _unused_name(name: str, taken: Any) -> str:

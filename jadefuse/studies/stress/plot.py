@@ -11,11 +11,15 @@ from matplotlib.patches import Patch
 from jadefuse.common import Array
 from jadefuse.output.plots import scales, series
 from jadefuse.output.plots.canvas import COLOURS, WIDTH, label
-from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.rows.outcome import site_columns
 from jadefuse.studies.stress.study import CaseRow, Stress
 from jadefuse.studies.stress.text import MEANINGS
 
-_TITLES = series.TITLES | {"pd": "$1 - P_D$, miss", "timely": "no timely response"}
+_TITLES = series.TITLES | {
+    "pd": "$1 - P_D$, miss",
+    "timely": "no timely response",
+    "cost_per_hour": "cost an hour",
+}
 _RATES = ("pd", "pf", "timely", "false_alarms_per_hour")
 _BETTER, _WORSE, _INTERVAL = COLOURS[0], COLOURS[1], "0.85"
 _MOST_ROWS = 40
@@ -34,8 +38,7 @@ def draw(figure: Figure, stress: Stress) -> None:
 
     outcomes = [baseline, *(row.outcome for row in rows)]
     intervals = stress.intervals.figures if stress.intervals else {}
-    names = _figures_shown(baseline, has_intervals=bool(intervals))
-    names += [name for name in ("mean_time", "cost") if _is_used(name, outcomes)]
+    names = _figures_shown(stress)
     labels = [_row_label(row) for row in rows]
     width = max(WIDTH, 1.6 * len(names) + 0.07 * max(map(len, labels)) + 0.5)
     figure.set_size_inches(width, 0.24 * len(rows) + 2.1)
@@ -66,20 +69,16 @@ def draw(figure: Figure, stress: Stress) -> None:
     )
 
 
-def _figures_shown(baseline: RowOutcome, *, has_intervals: bool) -> list[str]:
-    """A site's figures stand for P_D and P_F, or beside them if those have intervals to show."""
-    misses, false_alarms = "pd", "pf"
-    if baseline.has_response and baseline.site.figures.timely is not None:
-        misses = "timely"
-    if baseline.site.figures.false_alarms_per_hour is not None:
-        false_alarms = "false_alarms_per_hour"
-    if has_intervals:
-        return list(dict.fromkeys(["pd", misses, "pf", false_alarms]))
-    return [misses, false_alarms]
-
-
-def _is_used(name: str, outcomes: Sequence[RowOutcome]) -> bool:
-    return any(getattr(outcome, name) for outcome in outcomes)
+def _figures_shown(stress: Stress) -> list[str]:
+    """The two by which the rows are ranked, and then any time and cost."""
+    outcomes = stress.every_outcome
+    of_the_site = site_columns(outcomes)
+    misses = "timely" if stress.late_is_a_miss and "timely" in of_the_site else "pd"
+    false_alarms, cost = "pf", "cost"
+    if "false_alarms_per_hour" in of_the_site:
+        false_alarms, cost = "false_alarms_per_hour", "cost_per_hour"
+    used = [name for name in ("mean_time", cost) if any(each.figure(name) for each in outcomes)]
+    return [misses, false_alarms, *used]
 
 
 def _row_label(row: CaseRow) -> str:

@@ -23,7 +23,6 @@ from jadefuse.common import Array
 
 LEVELS = (0.05, 0.5, 0.95)
 REPLICATES = 8
-MOST_DIMENSIONS = 500
 
 _COVERAGE = 0.99  # of the stated error
 _FIRST_IN_A_REPLICATE = 16

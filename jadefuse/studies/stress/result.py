@@ -13,6 +13,7 @@ from jadefuse.output.html.page import Drawing, Page
 from jadefuse.studies.parallel.choosing import unheard
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.stress import text as shown
+from jadefuse.studies.stress import verdicts
 from jadefuse.studies.stress.study import Stress
 from jadefuse.studies.study import Study
 
@@ -33,7 +34,8 @@ class StressResult(Study):
     """The baseline, then a row for each change, the worst first."""
 
     def __init__(self, scenario: Scenario, *, progress: Progress) -> None:
-        self.cases, self._of_fusion = Stress(scenario), fusion_warnings(scenario, progress)
+        self.cases = Stress(scenario, progress=progress)
+        self._of_fusion = fusion_warnings(scenario, progress)
 
     @property
     def intervals(self) -> dict[str, Any] | None:
@@ -64,11 +66,13 @@ class StressResult(Study):
         from jadefuse.studies.rows import pages
 
         cases = self.cases
-        outcomes = [each for each in (cases.baseline, *cases.outcomes.values()) if each]
+        outcomes = cases.every_outcome
+        fails_expect = cases.baseline is not None and cases.baseline.met is False
         plots = [Drawing("What each change does", self.draw)]
         return Page(
             title=f"{cases.scenario.name}: stress",
-            verdict=shown.headline(cases),
+            verdict=verdicts.headline(cases),
+            is_good=False if fails_expect or any(each.failure for each in outcomes) else None,
             assumptions=pages.assumptions([cases.scenario], outcomes),
             warnings=self.warnings,
             networks=pages.networks([cases.scenario]),

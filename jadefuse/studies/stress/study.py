@@ -8,20 +8,19 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from jadefuse.building import Scenario, build
-from jadefuse.common import Progress
+from jadefuse.common import Progress, quietly
 from jadefuse.evaluation.evaluator import best_report
 from jadefuse.scenario.syntax.document import Document
-from jadefuse.sequential.tolerance import SMALLEST_RATE
 from jadefuse.studies.parallel import choosing, tasks
 from jadefuse.studies.parallel.choosing import Notify
-from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.rows.outcome import RowOutcome, time_matters
 from jadefuse.studies.stress import changes
+from jadefuse.studies.stress.harm import Harm, harm
 from jadefuse.studies.stress.measured import Measurements, find_measurements, sensors_with_given
 
 if TYPE_CHECKING:  # it imports SciPy, which only measured rates need
     from jadefuse.studies.stress.intervals import Intervals
 
-_ROUNDING_IN_PD = 1e-15
 _BATCHES_OF_DRAWS = 128  # the most in one round of the intervals
 
 
@@ -30,14 +29,6 @@ class Case(NamedTuple):
 
     sensor: str
     change: str
-
-
-class Harm(NamedTuple):
-    """The greater of two odds ratios against the baseline: of a miss, and of a false alarm."""
-
-    odds_ratio: float
-    of: str
-    """miss or false_alarm."""
 
 
 class CaseRow(NamedTuple):
@@ -51,9 +42,9 @@ class CaseRow(NamedTuple):
 class Stress:
     """One scenario's cases. `run` fills in the results, which can be read at any time."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, *, progress: Progress = quietly) -> None:
         self.scenario = scenario
-        self.measurements = find_measurements(scenario)
+        self.measurements = find_measurements(scenario, progress=progress)
         self.with_given = sensors_with_given(scenario)
         """The sensors that cannot be persistent."""
         self.cases = [
@@ -68,6 +59,8 @@ class Stress:
 
     def run(self, *, jobs: int, scheduler: str | None, progress: Progress, notify: Notify) -> None:
         """Evaluate the baseline and every case, then the intervals."""
+        if too_many := self.measurements.too_many:
+            notify(f"there will be no intervals: {too_many}")
         most_tasks = max(1 + len(self.cases), _BATCHES_OF_DRAWS if self.measurements.rates else 0)
         with choosing.workers(jobs, scheduler, tasks=most_tasks, notify=notify) as (pool, count):
             self._run_on(pool, workers=count, progress=progress)
@@ -96,12 +89,24 @@ class Stress:
             )
         self.finished = True
 
+    @property
+    def every_outcome(self) -> list[RowOutcome]:
+        """The baseline's and the cases', so far."""
+        return [each for each in (self.baseline, *self.outcomes.values()) if each]
+
+    @property
+    def late_is_a_miss(self) -> bool:
+        """Whether detection is judged by `timely`. If it is in one row, it is in all."""
+        return time_matters(self.every_outcome)
+
     def rows(self) -> list[CaseRow]:
         """Those that have finished, the worst first. Those with no figures come last."""
-        rows = []
+        rows, baseline, late_is_a_miss = [], self.baseline, self.late_is_a_miss
         for case in self.cases:
             if outcome := self.outcomes.get(case):
-                its_harm = harm(outcome, baseline=self.baseline) if self.baseline else None
+                its_harm = None
+                if baseline:
+                    its_harm = harm(outcome, baseline=baseline, late_is_a_miss=late_is_a_miss)
                 rows.append(CaseRow(case=case, outcome=outcome, harm=its_harm))
         return sorted(rows, key=_severity, reverse=True)
 
@@ -128,7 +133,10 @@ class _Work:
         return build(self.document)
 
     def outcome(self, index: int) -> RowOutcome:
-        return RowOutcome.attempt(lambda: best_report(self._changed(self.cases[index])))
+        return RowOutcome.attempt(
+            lambda: best_report(self._changed(self.cases[index])),
+            has_expect=bool(self.scenario.spec.expect),
+        )
 
     def _changed(self, case: Case | None) -> Scenario:
         if case is None:
@@ -140,35 +148,6 @@ class _Work:
             limits = {rate: rate.confidence_limit for rate in own}
             return build(self.measurements.with_true_rates(limits))
         return changes.with_rates(self.scenario, case.sensor, changes.OF_RATES[case.change])
-
-
-def harm(outcome: RowOutcome, *, baseline: RowOutcome) -> Harm | None:
-    """Odds treat the two kinds of error alike, and put a system that is always wrong first."""
-    if outcome.pd is None or outcome.pf is None or baseline.pd is None or baseline.pf is None:
-        return None
-    noise = SMALLEST_RATE if outcome.error or baseline.error else 0.0
-    miss = _odds_ratio(_miss(outcome), before=_miss(baseline), floor=max(noise, _ROUNDING_IN_PD))
-    false_alarm = _odds_ratio(outcome.pf, before=baseline.pf, floor=noise)
-    if false_alarm > miss:
-        return Harm(odds_ratio=false_alarm, of="false_alarm")
-    return Harm(odds_ratio=miss, of="miss")
-
-
-def _miss(outcome: RowOutcome) -> float:
-    """With a response, an alarm that comes too late is a miss."""
-    if outcome.has_response and outcome.site.figures.timely is not None:
-        return 1 - outcome.site.figures.timely
-    return 1 - (outcome.pd or 0.0)
-
-
-def _odds_ratio(chance: float, *, before: float, floor: float) -> float:
-    """A chance below the floor is known only to be that small."""
-    chance, before = max(chance, floor), max(before, floor)
-    if math.isclose(chance, before, rel_tol=1e-12):
-        return 1.0
-    if chance >= 1 or before == 0:
-        return math.inf
-    return chance / before * (1 - before) / (1 - chance)
 
 
 def _severity(row: CaseRow) -> tuple[float, float]:

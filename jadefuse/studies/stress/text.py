@@ -8,9 +8,9 @@ from jadefuse.output.formats import records
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line, counted, listed, probability, rounded_up
 from jadefuse.results.errors import HeadlineErrors
-from jadefuse.studies.rows.outcome import RowOutcome, idle_columns, site_columns
-from jadefuse.studies.rows.text import OUTCOME_STYLES, what_it_does
-from jadefuse.studies.stress import changes
+from jadefuse.studies.rows.outcome import LAST_COLUMNS, RowOutcome, idle_columns, site_columns
+from jadefuse.studies.rows.text import OUTCOME_STYLES
+from jadefuse.studies.stress import changes, verdicts
 from jadefuse.studies.stress.measured import CONFIDENCE
 from jadefuse.studies.stress.study import CaseRow, Stress
 
@@ -30,13 +30,6 @@ MEANINGS = {
     "pf_up": f"pf x {changes.PF_FACTOR:g}",
     "persistent": f"persistence {changes.PERSISTENCE:g}",
 }
-_CHANGES = {
-    "silent": "falls silent",
-    "pd_down": "detects less",
-    "pf_up": "false-alarms more",
-    "persistent": "has errors that last",
-    "confidence_limit": "is at its confidence limits",
-}
 
 
 def render(stress: Stress, format_: str) -> Iterator[str | Line]:
@@ -44,7 +37,7 @@ def render(stress: Stress, format_: str) -> Iterator[str | Line]:
     if format_ == "json":
         yield records.json_line(_document(stress))
     elif format_ == "csv":
-        header = [*_COLUMNS, *_site_columns(stress)]
+        header = _header(_site_columns(stress))
         rows = [dict.fromkeys(header) | row for row in (*_rows(stress), *_interval_rows(stress))]
         yield from Sheet(header, rows, styles={}).render("csv")
     else:
@@ -59,19 +52,25 @@ def render(stress: Stress, format_: str) -> Iterator[str | Line]:
 
 def flat_sheet(stress: Stress) -> Sheet:
     """The baseline and each change, all with the same keys."""
-    header = [*_COLUMNS, *site_columns([stress.baseline] if stress.baseline else [])]
+    header = _header(site_columns(stress.every_outcome))
     return Sheet(header, [dict.fromkeys(header) | row for row in _rows(stress)], styles={})
 
 
+def _header(of_the_site: list[str]) -> list[str]:
+    others = [*of_the_site, "met"]
+    first = [name for name in others if name not in LAST_COLUMNS]
+    return [*_COLUMNS, *first, *(name for name in LAST_COLUMNS if name in others)]
+
+
 def _figures(outcome: RowOutcome) -> dict[str, object]:
-    keys = (*FIGURES, "error", "status", *site_columns([outcome]))
+    keys = (*FIGURES, "error", "status", *site_columns([outcome]), "met")
     return {key: outcome.figure(key) for key in keys}
 
 
 def _site_columns(stress: Stress) -> list[str]:
-    """They follow the others, where the baseline has them."""
-    baseline = [stress.baseline] if stress.baseline else []
-    return [column for column in site_columns(baseline) if column not in idle_columns(baseline)]
+    """Those that some row has, unless they would add little."""
+    idle = idle_columns(stress.every_outcome)
+    return [column for column in site_columns(stress.every_outcome) if column not in idle]
 
 
 def _row(row: CaseRow) -> dict[str, object]:
@@ -142,32 +141,42 @@ def _errors(outcome: RowOutcome) -> dict[str, float | None]:
     return {
         name: None if getattr(outcome, name) is None else error
         for name, error in outcome.errors._asdict().items()
-    }
+    } | {name: outcome.site.errors.flat()[name] or 0.0 for name in site_columns([outcome])}
 
 
 def _rows_sheet(stress: Stress) -> Sheet:
     """For people, without the columns that say nothing."""
-    of_the_site = [name for name in _site_columns(stress) if not name.startswith("distance")]
+    of_the_site = _site_columns(stress)
     rows = [dict.fromkeys(of_the_site) | row for row in _rows(stress)]
     for row in rows:
         if row["of"] == "false_alarm":
             row["of"] = "false alarm"
-    optional = ("mean_time", "cost", "error")
-    unused = {name for name in optional if not any(row[name] for row in rows)}
+    rates = [name for name in ("false_alarms_per_hour", "timely") if name in of_the_site]
+    cost = "cost_per_hour" if "cost_per_hour" in of_the_site else "cost"
+    unused = {name for name in ("mean_time", cost, "error") if not any(row[name] for row in rows)}
     if all(row["status"] == "ok" for row in rows):
         unused.add("status")
-    header = [name for name in _COLUMNS if name not in unused]
-    after_pf = header.index("pf") + 1
-    header[after_pf:after_pf] = of_the_site
+    if not stress.scenario.spec.expect:
+        unused.add("met")
+    figures = "pd", "pf", *rates, "mean_time", cost
+    columns = "sensor", "change", *figures, "odds_ratio", "of", "error", "status", "met"
+    header = [name for name in columns if name not in unused]
     title = f"{stress.scenario.name}: the design held fixed, one sensor changed at a time"
     notes = list(_notes(stress, on_grid="error" in header))
     return Sheet(header, rows, _STYLES, title=title, notes=notes)
 
 
 def _notes(stress: Stress, *, on_grid: bool) -> Iterator[str]:
-    yield "worst first: odds_ratio is the odds of a miss or of a false alarm, over the baseline's"
-    if stress.scenario.spec.response:
+    if how_many_pass := verdicts.how_many_pass(stress):
+        yield how_many_pass
+    false_alarms = (
+        ", or the rate of false alarms" if stress.scenario.spec.restart else " or of a false alarm"
+    )
+    yield f"worst first: odds_ratio is the odds of a miss{false_alarms}, over the baseline's"
+    if stress.late_is_a_miss:
         yield "a threat that is not answered in time counts as a miss"
+    if unsettled := verdicts.unsettled(stress):
+        yield unsettled
     tried = {case.change for case in stress.cases}
     yield "; ".join(f"{name}: {text}" for name, text in MEANINGS.items() if name in tried)
     if len(stress.scenario.spec.hypotheses) > 2:
@@ -196,6 +205,8 @@ def _rates_sheet(stress: Stress) -> Sheet:
 def _intervals_sheet(intervals: "Intervals") -> Sheet:
     rows = []
     for name, interval in intervals.figures.items():
+        if name == "cost" and "cost_per_hour" in intervals.figures:
+            continue  # as in the rows
         row = {"figure": name} | {
             point: _rough(name, value) for point, value in interval._asdict().items()
         }
@@ -209,19 +220,8 @@ def _intervals_sheet(intervals: "Intervals") -> Sheet:
 
 def _rough(name: str, value: float) -> str:
     """Fewer digits than a row has, since these are estimated from a sample."""
-    if name not in ("pd", "pf"):
+    if name not in ("pd", "pf", "timely"):
         return f"{value:#.4g}" if 0 < value < 1000 else f"{value:.0f}"
     if 0 < value < 0.01:
         return f"{value:.2e}"
     return f"{value:.4f}" if 0.01 <= value < 0.999 else probability(value)
-
-
-def headline(stress: Stress) -> str:
-    """The worst row."""
-    rows = [row for row in stress.rows() if row.harm]
-    if not rows or stress.baseline is None:
-        return f"{stress.scenario.name} has no change whose harm could be worked out."
-    worst = rows[0]
-    change = f"the sensor {worst.case.sensor} {_CHANGES[worst.case.change]}"
-    then, now = what_it_does(worst.outcome), what_it_does(stress.baseline)
-    return f"{stress.scenario.name} suffers most if {change}: it then {then}, where now it {now}."
