@@ -10,7 +10,6 @@ from jadefuse.output.formats import files
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.html.page import Listing, Page
 from jadefuse.scenario.syntax.document import Document
-from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import claims, written
 from jadefuse.studies.optimize import text as shown
@@ -121,13 +120,12 @@ class OptimizeResult(Study):
 
         optimum = self.search
         page = page_of(optimum.after)
-        failed = failures(optimum.after)
-        warnings = [*page.warnings, *self.warnings, *failed, *self._dropped("is not checked")]
+        warnings = [*page.warnings, *self.warnings, *self._dropped("is not checked")]
         scope = [f"{each[0].upper()}{each[1:]}." for each in claims.scope(optimum.as_given)]
         return replace(
             page,
             title=f"{page.title}: the {'policy found' if optimum.found else 'nearest policy'}",
-            verdict=claims.headline(optimum, fails_expect=bool(failed)),
+            verdict=claims.headline(optimum, fails_expect=page.is_good is False),
             is_good=self._is_good(page),
             warnings=list(dict.fromkeys(warnings)),
             assumptions=[*page.assumptions, *scope],

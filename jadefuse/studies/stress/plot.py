@@ -23,6 +23,7 @@ _TITLES = series.TITLES | {
 _RATES = ("pd", "pf", "timely", "false_alarms_per_hour")
 _BETTER, _WORSE, _INTERVAL = COLOURS[0], COLOURS[1], "0.85"
 _MOST_ROWS = 40
+_NO_CHANGE = 1e-6  # relative; a panel would magnify rounding into bars
 _MOST_DECADES_BELOW = 4  # of the baseline; a bar that goes further runs off the axis
 
 
@@ -70,15 +71,21 @@ def draw(figure: Figure, stress: Stress) -> None:
 
 
 def _figures_shown(stress: Stress) -> list[str]:
-    """The two by which the rows are ranked, and then any time and cost."""
+    """The two by which the rows are ranked, and then time and cost if any case changes them."""
     outcomes = stress.every_outcome
     of_the_site = site_columns(outcomes)
     misses = "timely" if stress.late_is_a_miss and "timely" in of_the_site else "pd"
     false_alarms, cost = "pf", "cost"
     if "false_alarms_per_hour" in of_the_site:
         false_alarms, cost = "false_alarms_per_hour", "cost_per_hour"
-    used = [name for name in ("mean_time", cost) if any(each.figure(name) for each in outcomes)]
-    return [misses, false_alarms, *used]
+    changing = [name for name in ("mean_time", cost) if _changes(name, outcomes)]
+    return [misses, false_alarms, *changing]
+
+
+def _changes(name: str, outcomes: Sequence[RowOutcome]) -> bool:
+    values = np.array([each.figure(name) for each in outcomes], dtype=float)
+    values = values[~np.isnan(values)]
+    return not np.allclose(values, values[:1], rtol=_NO_CHANGE, atol=0)
 
 
 def _row_label(row: CaseRow) -> str:

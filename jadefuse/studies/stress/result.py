@@ -67,7 +67,8 @@ class StressResult(Study):
 
         cases = self.cases
         outcomes = cases.every_outcome
-        fails_expect = cases.baseline is not None and cases.baseline.met is False
+        baseline = cases.baseline
+        fails_expect = baseline is not None and (baseline.met is False or baseline.has_weak_route)
         plots = [Drawing("What each change does", self.draw)]
         return Page(
             title=f"{cases.scenario.name}: stress",

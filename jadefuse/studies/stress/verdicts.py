@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from jadefuse.output.formats.text import counted
 from jadefuse.studies.rows.outcome import RowOutcome
-from jadefuse.studies.rows.text import what_it_does
+from jadefuse.studies.rows.text import tally, what_it_does
 from jadefuse.studies.stress.study import Stress
 
 _CHANGES = {
@@ -23,24 +23,23 @@ def headline(stress: Stress) -> str:
 
 
 def how_many_pass(stress: Stress) -> str | None:
-    """None without an `expect` block."""
-    if stress.baseline is None or stress.baseline.met is None:
+    """None without an `expect` block, or before any case has finished."""
+    of_the_cases = tally(list(stress.outcomes.values()), "case")
+    if stress.baseline is None or not of_the_cases:
         return None
-    passing = sum(bool(outcome.met) for outcome in stress.outcomes.values())
-    cases = f"{passing:,} of {counted(len(stress.outcomes), 'case')}"
-    verb = "passes" if passing == 1 else "pass"
-    baseline = "passes" if stress.baseline.met else "FAILS"
-    return f"{cases} {verb} the expect block, and the baseline {baseline}"
+    of_the_baseline = "meets it" if stress.baseline.met else "MISSES it"
+    if stress.baseline.met and stress.baseline.has_weak_route:
+        of_the_baseline += " only on average"
+    return f"{of_the_cases[0]}; the baseline {of_the_baseline}"
 
 
 def unsettled(stress: Stress) -> str | None:
     """If some row's rate of false alarms cannot be relied on."""
-    reasons = [each.site.unsettled_rate for each in stress.every_outcome]
-    if not (reasons := [reason for reason in reasons if reason]):
+    reasons = [reason for each in stress.every_outcome if (reason := each.site.unsettled_rate)]
+    if not reasons:
         return None
-    return (
-        f"in {counted(len(reasons), 'row')} the rate is in doubt, and so is the order: {reasons[0]}"
-    )
+    rows = counted(len(reasons), "row")
+    return f"the order is in doubt, as is the rate in {rows}; in the first, {reasons[0]}"
 
 
 def _worst(stress: Stress) -> str:

@@ -124,7 +124,7 @@ def test_the_summary_and_the_page_say_how_many_pass(at_least, passing, is_good):
         "expect": {"final.pd": {"at_least": at_least}},
     }
     result = jadefuse.stress(spec)
-    sentence = f"{passing} of 3 cases pass the expect block"
+    sentence = f"{passing} of 3 cases meet the expect block"
     assert sentence in str(result)
     assert sentence in result._page().verdict
     assert result._page().is_good is is_good
