@@ -7,6 +7,7 @@ from jadefuse.sequential.tolerance import SMALLEST_RATE
 from jadefuse.studies.rows.outcome import RowOutcome
 
 _ROUNDING_IN_PD = 1e-15
+_LEAST_MISS_OF_A_WATCH = 1e-6
 
 
 class Harm(NamedTuple):
@@ -22,19 +23,21 @@ def harm(outcome: RowOutcome, *, baseline: RowOutcome, late_is_a_miss: bool) -> 
     """Odds treat the two kinds of error alike, and put a system that is always wrong first.
 
     A watch's P_F nears 1 as its horizon grows, whatever its sensors do, so its rate stands for it.
+    Its chance of a miss nears 0 likewise, and ratios of such tiny chances must not outrank a rate.
     """
     if outcome.pd is None or outcome.pf is None or baseline.pd is None or baseline.pf is None:
         return None
     noise = SMALLEST_RATE if outcome.error or baseline.error else 0.0
+    is_watch = baseline.site.figures.false_alarms_per_hour is not None
     miss = _odds_ratio(
         _miss(outcome, late_is_a_miss=late_is_a_miss),
         before=_miss(baseline, late_is_a_miss=late_is_a_miss),
-        floor=max(noise, _ROUNDING_IN_PD),
+        floor=max(noise, _LEAST_MISS_OF_A_WATCH if is_watch else _ROUNDING_IN_PD),
     )
-    if baseline.site.figures.false_alarms_per_hour is None:
-        false_alarm = _odds_ratio(outcome.pf, before=baseline.pf, floor=noise)
-    else:
+    if is_watch:
         false_alarm = _rate_ratio(outcome, baseline=baseline)
+    else:
+        false_alarm = _odds_ratio(outcome.pf, before=baseline.pf, floor=noise)
     if false_alarm > miss:
         return Harm(odds_ratio=false_alarm, of="false_alarm")
     return Harm(odds_ratio=miss, of="miss")

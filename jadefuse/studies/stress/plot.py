@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from jadefuse.common import Array
 from jadefuse.output.plots import scales, series
 from jadefuse.output.plots.canvas import COLOURS, WIDTH, label
-from jadefuse.studies.rows.outcome import site_columns
+from jadefuse.studies.rows.outcome import RowOutcome, site_columns
 from jadefuse.studies.stress.study import CaseRow, Stress
 from jadefuse.studies.stress.text import MEANINGS
 

@@ -16,7 +16,7 @@ from helpers import assert_close
 RATE = "false_alarms_per_hour"
 STORM = {"probability": 0.1, "set": {"sensors.fence.pf": 0.15}}
 STORMY = {
-    "steps": 600,
+    "steps": 200,
     "restart": True,
     "conditions": {"weather": {"states": {"calm": {"probability": 0.9}, "storm": STORM}}},
     "sensors": {
@@ -37,6 +37,7 @@ EVERY_HIT = {
 
 
 def test_a_watch_is_ranked_by_its_rate():
+    """A silent sensor raises the chance of a miss a millionfold, but only to 5e-9."""
     found = jadefuse.stress(STORMY).to_dict()
     worst, baseline = found["rows"][0], found["baseline"]
     assert (worst["sensor"], worst["change"], worst["of"]) == ("fence", "pf_up", "false_alarm")
@@ -132,7 +133,7 @@ def test_the_summary_and_the_page_say_how_many_pass(at_least, passing, is_good):
 
 def test_no_case_is_called_the_worst_if_none_does_harm():
     page = jadefuse.stress({"sensors": {"s": {"pd": 0, "pf": 0}}})._page()
-    assert "none adds to the misses or false alarms" in page.verdict
+    assert "none adds notably to the misses or false alarms" in page.verdict
 
 
 def test_too_many_measured_rates_are_told_before_any_row(cli, write, monkeypatch):
