@@ -54,7 +54,8 @@ def _worst(stress: Stress) -> str:
     worst, ratio = ranked[0]
     tried, now = counted(len(ranked), "change"), does(stress.baseline)
     if ratio <= 1:
-        return f"Of {tried} tried, none adds notably to the misses or false alarms of {name}, which {now}"
+        finding = f"none adds notably to the misses or false alarms of {name}"
+        return f"Of {tried} tried, {finding}, which {now}"
     change = f"the sensor {worst.case.sensor} {_CHANGES[worst.case.change]}"
     return (
         f"Of {tried} tried, {name} suffers most if {change}: it then {does(worst.outcome)}, "
