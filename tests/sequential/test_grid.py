@@ -54,6 +54,11 @@ def test_errors_are_honest_once_the_sensor_has_gone_blind(seed):
     assert_honest(honesty(grid_families.short_problem("fading", seed)))
 
 
+def test_errors_are_honest_where_most_looks_barely_move_l():
+    problem = grid_families.long_problem("skewed", 2000)
+    assert_honest(grid_families.long_honesty(problem, meshes=[(4096, 512)], finest=60_000))
+
+
 def test_errors_are_honest_in_the_steep_tail_of_a_cluster():
     problem = grid_families.long_problem("nearly_constant", 23)
     problem = SequentialProblem(stages=problem.stages[:1])

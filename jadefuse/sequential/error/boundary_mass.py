@@ -177,7 +177,11 @@ def _counted(halves: Array, *, strength: Array, staying: Array) -> Array:
     steepness = np.minimum(imbalance / _STEEP_IMBALANCE, 1.0) ** _STEEP_POWER
 
     share = np.where(is_untypical, 1.0, np.maximum(strength, steepness))
-    return np.asarray(share * new)
+
+    # Its future starts astride the boundary, so half of what the next look leaves there is lost:
+    # counted_k = share_k new_k (1 + staying_(k+1))
+    staying_next = np.concatenate([staying[1:], staying[-1:]])
+    return np.asarray(share * new * (1 + staying_next))
 
 
 @cache
