@@ -141,7 +141,7 @@ class Evaluator:
             totals.add(part, solution, joints)
             site.add(part.fixed, solution, design=design)
             if watch:
-                site.add_rates(part.fixed, watch.rates(is_exact=solution.method == "exact"))
+                site.add_rates(part.fixed, watch.rates())
             settling.add(part.fixed, solution, watch, design=design)
             all_met &= tolerance.excess(solution) <= 1
 

@@ -1,6 +1,7 @@
 """What a watch needs beyond one solution: its rates under clear, and its settled start."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -19,6 +20,7 @@ from jadefuse.sequential.solution import Solution
 from jadefuse.sequential.tolerance import Tolerance
 from jadefuse.stopping_rules import StoppingRule
 
+_CELLS, _NEGLIGIBLE = 512, 1e-10  # of a scan that is good to well within 0.01
 _TIMES_LONGER = 4  # than the steps that differ, for a horizon whose second half has settled
 
 
@@ -56,7 +58,7 @@ class Watch:
         self._fresh = part.problem(rules, restart=True)
         self._method, self._rest = scenario.spec.solver.method, rest_steps(scenario.spec)
         self._long_runs: dict[WorldsPart, LongRun] = {}
-        self._is_too_large = False
+        self._has_no_long_run = self._has_too_many_states = False
 
     def problem(self) -> SequentialProblem:
         """Up to its first alarm, from a fresh or a settled start."""
@@ -74,27 +76,26 @@ class Watch:
             ) from None
 
     def stops_if_settled(self) -> Array | None:
-        """Roughly, a fresh watch's stops under a threat had it settled; None if not known."""
-        if self._scenario.spec.settled or self._last_change or self._is_too_large:
+        """Roughly, a fresh watch's stops under a threat had it settled; None if it cannot."""
+        if self._scenario.spec.settled or self._last_change or self._has_no_long_run:
             return None
-        try:
-            return exact.rough_stops(self._settled(exact.CHEAP), THREAT)
-        except LimitError:
-            return None
+        if not self._has_too_many_states:
+            with suppress(LimitError):
+                return exact.rough_stops(self._settled(exact.CHEAP), THREAT)
+        with suppress(LimitError):
+            return self._scanned_stops()
+        return None
 
-    def rates(self, *, is_exact: bool) -> list[ClearRates]:
-        """For each world, times its probability under clear.
-
-        If the rest of the result `is_exact`, more work is allowed for keeping these so too.
-        """
+    def rates(self) -> list[ClearRates]:
+        """For each world, times its probability under clear."""
         if not self._part.fixed.probability[CLEAR].any():
             return [ClearRates() for _ in range(len(self._part.fixed))]
         if self._last_change:
             return self._counted(cure=self._cure())
         try:
-            long_run = self._long_run(exact.FULL if is_exact else exact.CHEAP)
+            long_run = self._long_run()
         except LimitError as error:
-            self._is_too_large = True
+            self._has_no_long_run = True
             return self._counted(cure=f"Its long run cannot be found: {_cause(error)}")
 
         rates, chain = long_run.rates(rest=self._rest), self._part.chain
@@ -112,12 +113,13 @@ class Watch:
     def _last_change(self) -> int:
         return last_change_under_clear(self._fresh)
 
-    def _long_run(self, budget: exact.Budget) -> LongRun:
+    def _long_run(self) -> LongRun:
+        budget = exact.FULL if self._method == "exact" else exact.CHEAP
         if self._method != "grid":
             try:
                 return self._exact_long_run(self._part, budget=budget)
             except exact.TooManyStates:
-                self._is_too_large = True
+                self._has_too_many_states = True
                 if self._method == "exact":
                     raise
         return cycles.on_the_grid(self._fresh, self._tolerance.relative, self._progress)
@@ -131,6 +133,17 @@ class Watch:
     def _settled(self, budget: exact.Budget) -> SequentialProblem:
         long_run_of = partial(self._exact_long_run, budget=budget)
         return settled(self._fusion, self._part, self._rules, long_run_of)
+
+    def _scanned_stops(self) -> Array:
+        from jadefuse.sequential.threshold_scan import scan_long_run, scan_thresholds
+
+        def long_run_of(past: WorldsPart) -> LongRun:
+            problem = past.problem(self._rules, restart=True)
+            return scan_long_run(problem, [self._rules], cells=_CELLS, negligible=_NEGLIGIBLE)
+
+        problem = settled(self._fusion, self._part, self._rules, long_run_of).under(THREAT)
+        scan = scan_thresholds(problem, [self._rules], cells=_CELLS, negligible=_NEGLIGIBLE)
+        return scan.stops[np.newaxis, :, :, 0]
 
     def _counted(self, *, cure: str) -> list[ClearRates]:
         """Over the second half of the horizon, by a watch that starts afresh after each alarm."""

@@ -26,9 +26,11 @@ def on_the_grid(
 ) -> LongRun:
     """Refined until the rates have that error, or the mesh meets its limit."""
     most = _MOST_CELLS // (problem.hidden.changing * problem.hidden.size)
-    cells = 4096
+    cells, steps = 4096, 0
     while True:
-        long_run = LongRun(problem, partial(_on_the_grid, cells=cells, progress=progress))
+        follow = partial(_on_the_grid, cells=cells, progress=progress)
+        long_run = LongRun(problem, follow, likely_steps=steps)
+        steps = long_run.steps
         excess = float(np.max(long_run.rates(rest=0).relative_error)) / relative_error
         if excess <= 1 or cells >= most:
             return long_run

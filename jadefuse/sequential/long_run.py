@@ -92,7 +92,10 @@ def last_change_under_clear(problem: SequentialProblem) -> int:
 class LongRun:
     """A watch's cycles, solved. Raises LimitError if they are too long or too many."""
 
-    def __init__(self, problem: SequentialProblem, follow: Follower) -> None:
+    def __init__(
+        self, problem: SequentialProblem, follow: Follower, *, likely_steps: int = 0
+    ) -> None:
+        """`likely_steps` is the horizon that held its cycles before."""
         self._problem, self._follow, chain = problem, follow, problem.hidden
         if chain.changing * chain.size * _HORIZONS[0] > _MOST_ENTRIES:
             raise LimitError(f"it has {chain.changing:,} hidden states that change")
@@ -101,7 +104,9 @@ class LongRun:
         self._share = (self._of_fixed > 0) / np.count_nonzero(self._of_fixed)
         """[fixed]: its probability in a cycle's problem."""
         self._nodes = list(_nodes(problem))
-        self._cycles = [self._solved(node) for node in self._nodes]
+        self._cycles = [self._solved(node, likely_steps) for node in self._nodes]
+        self.steps = max(steps for steps, _ in self._cycles)
+        """A horizon that holds every cycle."""
 
     def rates(self, *, rest: int) -> LongRunRates:
         """Of a watch that rests for so many steps after each alarm."""
@@ -140,14 +145,15 @@ class LongRun:
                 running[mode._replace(stage=node.stages.start + mode.stage)] += parts
         return running
 
-    def _solved(self, node: _Node) -> tuple[int, CycleTotals]:
+    def _solved(self, node: _Node, likely_steps: int) -> tuple[int, CycleTotals]:
         """A node's cycle, and a horizon that holds it."""
         chain = self._problem.hidden
         each_start = np.tile(np.eye(chain.changing), chain.fixed) * self._share.repeat(
             chain.changing
         )
         stages = self._problem.stages[node.stages.start : node.stages.stop]
-        for steps in _HORIZONS if all(map(_must_end, stages)) else _HORIZONS[:2]:
+        horizons = _HORIZONS if all(map(_must_end, stages)) else _HORIZONS[:2]
+        for steps in [max(steps, likely_steps) for steps in horizons]:
             if steps * each_start.size > _MOST_ENTRIES:
                 break
             cycle = self._follow(

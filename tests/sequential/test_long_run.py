@@ -258,3 +258,14 @@ def test_a_fresh_start_that_flatters_is_warned_of():
     (message,) = warnings(settled=False)
     assert message.endswith("to 0.72. Add settled: true")
     assert warnings() == warnings(settled=False, steps=100) == []
+
+
+def test_too_many_ratios_leave_the_rate_and_the_warning_to_coarser_solvers(monkeypatch):
+    loaded = jadefuse.load(REFERENCE / "settled-watch.yaml", {"settled": False})
+    truth = jadefuse.evaluate(loaded)
+    monkeypatch.setattr(exact, "CHEAP", replace(exact.CHEAP, states_in_all=500))
+    coarser = jadefuse.evaluate(loaded)
+    assert (truth.accuracy.method, coarser.accuracy.method) == ("exact", "grid")
+    assert coarser.errors.pd == 0 < coarser.site.errors.false_alarms_per_hour
+    assert_close(coarser.false_alarms_per_hour, truth.false_alarms_per_hour)
+    assert coarser.warnings == truth.warnings != ()
