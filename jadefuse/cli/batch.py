@@ -11,10 +11,9 @@ from jadefuse.building import Scenario, build
 from jadefuse.cli import closed_pipe, results, status, terminal
 from jadefuse.cli.options import Settings
 from jadefuse.errors import LimitError, Place, Problem, ScenarioError
-from jadefuse.evaluation.evaluator import best_report
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.document import Document, read_file, read_stream
-from jadefuse.studies.check import weak_routes
+from jadefuse.studies.evaluating import reviewed_report
 
 
 class Batch:
@@ -103,8 +102,7 @@ class Batch:
 
     def evaluate(self, file: str, *, joint: bool = False) -> PlainReport:
         """Evaluate a file. A missed tolerance is reported, and the result still returned."""
-        report = best_report(self.load(file), joint=joint, progress=terminal.progress)
-        report = weak_routes.with_warnings(report)
+        report = reviewed_report(self.load(file), joint=joint, progress=terminal.progress)
         if report.accuracy.shortfall:
             self.over_limit(report.accuracy.shortfall, file)
         terminal.report(report.warnings)

@@ -9,7 +9,8 @@ from jadefuse.errors import Problem
 from jadefuse.results.site import SiteReport
 from jadefuse.scenario.syntax.tree import Path
 
-_WORTH_MORE_STEPS = 0.01  # in timely
+HORIZON_ENDS = "the horizon ends"
+WORTH_MORE_STEPS = 0.01  # in timely
 _DEVIATIONS = 2.33  # a normal variable is this far below its mean less often than that
 
 
@@ -36,6 +37,12 @@ def why_no_timely(site: SiteReport) -> str:
         f"the target never moves{where}, so there is no arrival for an alarm to precede; "
         "response.delay_s gives the time that it needs where it is"
     )
+
+
+def enough_steps(scenario: Scenario) -> int:
+    """The horizon after which an alarm is hardly ever in time, on any route."""
+    seconds = _arrivals(scenario)[-1] + _useful_after_arrival(scenario)
+    return math.floor(seconds * (1 + TIE) / (scenario.spec.step_seconds or 1.0)) + 1
 
 
 def _about_the_rate(site: SiteReport) -> Iterator[tuple[Path, str]]:
@@ -68,10 +75,10 @@ def _about_late_alarms(
 
 def _about_a_short_horizon(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path, str]]:
     gain, figure = site.timely_to_gain, "timely"
-    if gain <= _WORTH_MORE_STEPS and site.routes:  # a rare route can still be the weakest
+    if gain <= WORTH_MORE_STEPS and site.routes:  # a rare route can still be the weakest
         route = max(site.routes, key=lambda each: each.timely_to_gain)
         gain, figure = route.timely_to_gain, f"timely on route {route.name}"
-    if gain <= _WORTH_MORE_STEPS:
+    if gain <= WORTH_MORE_STEPS:
         return
     spec, arrivals = scenario.spec, _arrivals(scenario)
     step_seconds = spec.step_seconds or 1.0
@@ -80,13 +87,12 @@ def _about_a_short_horizon(scenario: Scenario, site: SiteReport) -> Iterator[tup
     if last_look >= arrivals[-1]:
         event = "while an alarm could still be in time"
 
-    useful_until = arrivals[-1] + _useful_after_arrival(scenario)
-    steps = math.floor(useful_until * (1 + TIE) / step_seconds) + 1
+    steps = enough_steps(scenario)
     advice = f"use steps: {steps}"
     if scenario.tracks and (steps - 1) * step_seconds > arrivals[0] * (1 + TIE):
         advice += ", with `outside: hold` on the target"
     message = (
-        f"the horizon ends at {last_look:.6g} s, {event}, so {figure} may be up to {gain:.2g} too "
+        f"{HORIZON_ENDS} at {last_look:.6g} s, {event}, so {figure} may be up to {gain:.2g} too "
         f"low; {advice}, and extend any values that are listed by step"
     )
     yield ("steps",), message

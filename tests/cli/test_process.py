@@ -30,7 +30,7 @@ def test_each_help_has_an_example(cli, command):
 
 
 def test_a_bug_exits_70(cli, monkeypatch):
-    monkeypatch.setattr("jadefuse.cli.batch.best_report", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("jadefuse.cli.batch.reviewed_report", lambda *_, **__: 1 / 0)
     monkeypatch.delenv("JADEFUSE_DEBUG")
     ran = cli("run", APPROACHING)
     assert (ran.status, "Traceback" in ran.err, "bug" in ran.err) == (70, False, True)

@@ -135,6 +135,7 @@ def test_the_advice_works_for_a_track_that_ends_first(tmp_path):
     [
         {"sensors": {"s": {"pd": 0.9, "pf": 0.01}}},  # all is decided by then
         {"response": {"mean_s": 16}},  # any later alarm would be too late
+        {"sensors": {"s": {"position": [0, 20], "max_range": 2, "pd": 0.2, "pf": 0}}},  # it is past
     ],
 )
 def test_a_short_horizon_that_costs_nothing_is_no_fault(change):

@@ -1,7 +1,6 @@
 """False alarms an hour and alarms in time: by hand, by simulation, and from the command line."""
 
 import json
-import math
 from pathlib import Path
 from statistics import NormalDist
 
@@ -133,7 +132,7 @@ def test_the_rate_is_the_weighted_mean_of_the_states_own():
 
 def test_a_lone_window_is_a_watch():
     found = result(WATCH | {"stages": [{"output": "s", "window": {"hits": 1, "of": 1}}]})
-    assert_close(found["final"]["false_alarms_per_hour"], -3600 * math.log(0.9))
+    assert_close(found["final"]["false_alarms_per_hour"], 3600 * 0.1)
 
 
 def test_the_grids_errors_cover_every_figure_of_the_site():
@@ -160,7 +159,7 @@ def test_the_errors_in_timely_and_distance_left_cover_true_ones(monkeypatch):
         grid.Grid, "run", lambda *given, **more: run(*given, exact_states=0, **more)
     )
     monkeypatch.setattr(Tolerance, "excess", lambda *_: 0.0)
-    on_the_mesh = result(spec | {"solver": {"method": "grid"}})
+    on_the_mesh = result(spec | {"solver": {"method": "grid", "relative_tolerance": 0.5}})
     for path in (["timely"], ["distance_left", "median"], ["distance_left", "p10"]):
         true_error = abs(error_at(on_the_mesh["final"], path) - error_at(truth, path))
         assert 0.01 < true_error <= error_at(on_the_mesh["accuracy"]["errors"]["final"], path)
@@ -217,12 +216,10 @@ def test_simulate_estimates_the_sites_figures():
 @pytest.mark.parametrize(
     ("change", "told"),
     [
-        ({"steps": 6}, "too short for the false-alarm rate to have settled"),
-        ({"steps": 2}, "too short"),
+        ({"steps": 12, "actual": {"sensors.s.pf": "0.1 + k/100"}}, "rate has not settled"),
         ({"sensors": {"s": {"pd": "0.5 + k/200", "pf": 0.1}}}, "cannot know when an intruder"),
         ({"stages": [WATCH["stages"][0] | {"min_steps": 3}]}, "(the rule of 'stage1')"),
         ({"stages": [WATCH["stages"][0] | {"forced": 3}]}, "forced: changes nothing in a watch"),
-        ({"steps": 3000, "actual": {"sensors.s.pf": 0.99}}, "no rate can be measured"),
     ],
 )
 def test_warnings_about_a_watch(change, told):

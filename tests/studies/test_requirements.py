@@ -134,6 +134,14 @@ def test_a_storm_does_not_look_cheap_because_its_first_alarm_comes_sooner(cli, s
     assert "rests for 3 s" in cli("run", saved(WATCH | {"rearm_seconds": 2.5})).out
 
 
+def test_a_page_is_not_green_while_a_fresh_start_flatters_the_watch():
+    def page(settled):
+        changes = {"settled": settled, "expect": "{final.timely: {at_least: 0.2}}"}
+        return page_of(jadefuse.evaluate(jadefuse.load(INPUTS / "settle.yaml", changes)))
+
+    assert (page(False).is_good, page(True).is_good) == (None, True)
+
+
 def test_validate_says_nothing_of_a_short_horizon(cli):
     assert cli("validate", "--strict", INPUTS / "short-horizon.yaml").status == 0
     assert "before the target arrives" in cli("run", INPUTS / "short-horizon.yaml").err

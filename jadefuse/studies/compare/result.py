@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import InputError, LimitError, Place, Problem, ScenarioError
-from jadefuse.evaluation.evaluator import best_report
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.results.report import PlainReport
+from jadefuse.studies.evaluating import reviewed_report
 from jadefuse.studies.rows import columns as extra_columns
 from jadefuse.studies.rows import text as outcomes
 from jadefuse.studies.rows.outcome import RowOutcome, none_is_met
@@ -37,7 +37,7 @@ def compare(
     entries = []
     for scenario in loaded:
         try:
-            entries.append(Compared.of(best_report(scenario, progress=progress), columns=paths))
+            entries.append(Compared.of(reviewed_report(scenario, progress=progress), columns=paths))
         except LimitError as error:
             has_expect = bool(scenario.spec.expect)
             entries.append(Compared.failed(scenario.document.file, error, has_expect=has_expect))

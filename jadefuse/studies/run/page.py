@@ -75,12 +75,17 @@ def _requirements(report: PlainReport) -> list[Requirement]:
 
 
 def _is_good(report: PlainReport, asked: Sequence[Requirement]) -> bool | None:
-    """None if nothing was asked, or if the figures are too rough to tell."""
+    """None if nothing was asked, or if the figures are too rough or too flattering to tell."""
     if any(each.verdict is Verdict.MISSED or each.weak_on for each in asked):
         return False
-    if report.accuracy.shortfall or any(each.verdict is Verdict.TOO_CLOSE for each in asked):
-        return None
-    return True if asked else None
+    is_close = any(each.verdict is Verdict.TOO_CLOSE for each in asked)
+    is_in_doubt = is_close or report.accuracy.shortfall or _is_flattered(report)
+    return True if asked and not is_in_doubt else None
+
+
+def _is_flattered(report: PlainReport) -> bool:
+    """Whether the evaluation found that this watch detects less once it has settled."""
+    return any(warning.message.endswith("settled: true") for warning in report.warnings)
 
 
 def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
@@ -102,6 +107,8 @@ def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
     else:
         text = ""
     ending = ", to less accuracy than was asked" if report.accuracy.shortfall else ""
+    if _is_flattered(report):
+        ending += "; but a fresh start flatters its detection"
     return f"{' '.join(filter(None, [report.scenario.name, text, does]))}{ending}."
 
 

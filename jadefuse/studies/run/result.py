@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import InputError, LimitError
-from jadefuse.evaluation.evaluator import best_report
 from jadefuse.files.text import likely, quoted
 from jadefuse.output.html import notebook, page
 from jadefuse.output.plots import canvas
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.check import weak_routes
+from jadefuse.studies.evaluating import reviewed_report
 from jadefuse.studies.run.text.tables import summary_lines
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def evaluate(scenario: Scenario, *, joint: bool = False, progress: Progress = qu
     if not isinstance(scenario, Scenario):
         kind = type(scenario).__name__
         raise InputError(f"expected a Scenario, from load or from_dict; found a {kind}")
-    report = Report.of(best_report(scenario, joint=joint, progress=progress))
+    report = Report.of(reviewed_report(scenario, joint=joint, progress=progress))
     if report.accuracy.shortfall:
         raise ToleranceError(str(report.accuracy.shortfall), report)
     return report

@@ -10,10 +10,10 @@ from functools import cached_property
 
 from jadefuse.building import Scenario, build, idle_overrides
 from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
-from jadefuse.evaluation.evaluator import best_report
 from jadefuse.scenario.changes import overrides, paths, redesign
 from jadefuse.scenario.checks import graph
 from jadefuse.scenario.syntax.document import Document
+from jadefuse.studies.evaluating import reviewed_report
 from jadefuse.studies.parallel import tasks
 from jadefuse.studies.rows import columns, text
 from jadefuse.studies.rows.outcome import RowOutcome, none_is_met
@@ -150,7 +150,7 @@ class Sweep:
         """Evaluate one point."""
         document = self._document_at(index)
         return RowOutcome.attempt(
-            lambda: best_report(build(document)),
+            lambda: reviewed_report(build(document)),
             columns=self.columns,
             has_expect=bool(document.data.get("expect")),
         )
