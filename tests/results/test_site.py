@@ -317,7 +317,8 @@ def test_a_goal_that_does_not_fit(goal, told, cli):
 
 def test_the_plan_shades_the_chosen_vertex_with_its_actual_sight(cli):
     short = "run", COMPOUND, "--set", "steps=12", "--plot", "plan.svg"
-    assert cli(*short, "--vertex", "north").status == 0
+    nearer = "--set", "actual.sensors.north.max_range=50"
+    assert cli(*short, *nearer, "--vertex", "north").status == 0
     drawn = Path("plan.svg").read_text()
     assert "P_D of 'north'" in drawn
     assert "actual sight" in drawn
