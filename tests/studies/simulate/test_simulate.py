@@ -7,7 +7,7 @@ import pytest
 from jadefuse.studies.simulate.study import simulate
 
 from families import network
-from helpers import APPROACHING, SCENARIOS, assert_close, scenario
+from helpers import APPROACHING, assert_close, scenario
 from staged import staged
 
 
@@ -37,6 +37,6 @@ def test_simulation_agrees_with_the_computed_values(seed):
 
 
 def test_inside_is_written_alike_in_every_row(cli):
-    arguments = "simulate", SCENARIOS / "guarded-compound.yaml", "--trials", 20, "--format"
+    arguments = "simulate", APPROACHING, "--trials", 20, "--format"
     rows = cli(*arguments, "csv").out.splitlines()[1:]
     assert {row.split(",")[-1] for row in rows} <= {"true", "false"}

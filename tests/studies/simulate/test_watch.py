@@ -1,6 +1,7 @@
 """simulate, on a watch: its counted alarms, its cost an hour and its settled start."""
 
 import json
+import random
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from jadefuse.studies.simulate.confidence import SampleMean
 from jadefuse.studies.simulate.study import simulate
 from jadefuse.studies.simulate.trials import Player
 
-from helpers import REFERENCE, assert_close, scenario
+from helpers import REFERENCE, assert_close, scenario, seeds
 
 RATE, COST = "final.false_alarms_per_hour", "final.cost_per_hour"
 STORMY = {
@@ -111,10 +112,10 @@ def test_the_upper_limit_allows_for_bursts_that_no_watch_met():
 
 
 def test_the_interval_covers_a_count_that_comes_in_bursts():
-    random, covered = np.random.default_rng(0), 0
+    generator, covered = np.random.default_rng(0), 0
     for _ in range(300):
         mean = SampleMean()
-        mean.add((random.random(1000) < 0.008) * random.poisson(40, 1000))
+        mean.add((generator.random(1000) < 0.008) * generator.poisson(40, 1000))
         _, low, high = mean.interval_of_bursts(unseen=mean.largest)
         covered += low <= 0.32 <= high
     assert 280 <= covered < 300
@@ -137,3 +138,46 @@ def test_a_threat_keeps_only_the_conditions_that_are_as_under_clear(if_threat, a
     loaded = watch(0, hits(2), steps=1, settled=True, conditions={"w": {"states": states}})
     played = Player(loaded, Evaluator(loaded).fusions, seed=0).play(1, 10_000)
     assert abs(played.alarmed.mean() - alarms / 2) < 0.02
+
+
+def seeded_watch(seed):
+    """Two sensors in any of the worlds, under any of the rules, with frequent alarms."""
+    pick = random.Random(seed).choice
+
+    def rule(upper):
+        timing = pick([{}, {"delay": 2}, {"timeout": 4}])
+        ratio = {"thresholds": {"lower": pick([0.3, 1]), "upper": upper}} | timing
+        return pick([ratio, hits(2, 4, **timing | {"timeout": 5})])
+
+    stages = [{"output": "a"} | rule(6), {"output": "either"} | rule(20)][pick([0, 0, 1]) :]
+    if all("thresholds" in stage for stage in stages):  # they can only widen
+        stages[0]["thresholds"]["lower"] = 1
+    windy = pick([0.3, {"clear": 0.3, "threat": 0.6}])
+    calm = 0.7 if windy == 0.3 else {"clear": 0.7, "threat": 0.4}
+    wind = {
+        "calm": {"probability": calm},
+        "strong": {"probability": windy, "set": {"sensors.a.pf": 0.4, "sensors.b.pd": 0.3}},
+    }
+    kinds = [{}, {"persistence": 0.9}, {"known": windy == 0.3}]
+    return {
+        "steps": 8,
+        "restart": True,
+        "rearm_seconds": pick([0, 3, 25]),
+        "sensors": {
+            "a": {"pd": 0.6, "pf": 0.15, "cost": 0.1, "persistence": pick([0, 0.5])},
+            "b": {"pd": 0.5, "pf": 0.1, "cost": 1, "persistence": pick([0, 0.3])},
+        },
+        "conditions": {"wind": {"states": wind} | pick(kinds)},
+        "fusion": {"either": {"rule": "or", "inputs": ["a", "b"]}},
+        "stages": stages,
+    } | pick([{"settled": True}, {"settled": True}, {"actual": {"sensors.b.pf": "0.1 + k/50"}}])
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 5)) for seed in seeds(40)]
+)
+def test_a_seeded_watch_agrees_with_the_solver(seed):
+    estimates = simulate(scenario(seeded_watch(seed)), 3000, seed).estimates
+    assert {RATE, COST} <= {each.quantity for each in estimates}
+    for each in estimates:
+        assert abs(each.estimate - each.computed) <= 1.1 * (each.high - each.low) + 1e-3, each
