@@ -60,14 +60,16 @@ def _could_be_angles(points: Array) -> bool:
 
 def _is_cramped(points: Array, *, shortest: float = 0.0) -> bool:
     """Whether they span under `shortest`, or under a metre and are finer than centimetres."""
+    if not _could_be_angles(points):
+        return False
     extent = np.ptp(points, axis=0).max()
     is_fine = np.abs(points - points.round(2)).max() > 1e-9
-    return _could_be_angles(points) and bool(0 < extent < (_WIDEST_SITE if is_fine else shortest))
+    return bool(0 < extent < (_WIDEST_SITE if is_fine else shortest))
 
 
 def _repeats(origin: GeographicSpec | None, points: Array) -> bool:
     """Whether some point is nearly the origin's own two numbers, in either order."""
-    if origin is None:
+    if origin is None or not _could_be_angles(points):
         return False
     angles = np.array([[origin.lon, origin.lat], [origin.lat, origin.lon]])
     is_near = (np.abs(points[:, np.newaxis] - angles) < _WIDEST_SITE).all(axis=2).any(axis=1)
