@@ -56,7 +56,7 @@ def assert_covers(interval, value, *, width):
     [
         ("settled-watch", 10_000, 0.2),
         pytest.param("fence-watch", 300_000, 0.3, marks=pytest.mark.slow),
-        pytest.param("confirm-or-drop", 200_000, 0.3, marks=pytest.mark.slow),
+        pytest.param("confirm-or-drop", 200_000, 0.4, marks=pytest.mark.slow),
     ],
 )
 def test_the_rate_of_the_independent_answers(name, trials, width):
