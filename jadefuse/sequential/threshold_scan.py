@@ -13,6 +13,7 @@ setting's figures depend slightly on its companions, so nothing from here is eve
 The work is settings times cells times hidden states times steps. Windows are exact.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -25,13 +26,15 @@ from jadefuse.sequential.controller import Outcome, Region, StagesController
 from jadefuse.sequential.forms.extent import find_extent, span_of
 from jadefuse.sequential.forms.part import Look
 from jadefuse.sequential.forward import Forward
+from jadefuse.sequential.hidden import ChainFactor, HiddenChain, MatrixFactor
 from jadefuse.sequential.long_run import CycleTotals, LongRun, lengthened
-from jadefuse.sequential.problem import SequentialProblem, UnsupportedProblem
+from jadefuse.sequential.problem import ALARM, SequentialProblem, UnsupportedProblem
 from jadefuse.sequential.tally import Tally
 from jadefuse.stopping_rules import RatioRule, StoppingRule
 
 _MOST_TIMES_CELLS = 6  # with an open side, log L may spread over this many times the cells
 _LOOK_EVERY = 32  # steps between looks at how much is left
+_UNFINISHED = 0.01  # of its chance of an alarm: a cycle with less left has as good as ended
 _LEAST_WIDTH = 1e-10  # values this close differ only by rounding
 
 
@@ -65,19 +68,56 @@ def scan_long_run(
     *,
     cells: int,
     negligible: float,
+    longest: float = math.inf,
 ) -> LongRun:
-    """The same for a watch's long run. Its rates have a leading axis for the setting."""
+    """The same for a watch's long run. Its rates have a leading axis for the setting.
+
+    They are NaN for a setting whose cycles have not all but ended after `longest` steps.
+    """
 
     def follow(cycle: SequentialProblem, stages: range, weights: Array | None) -> CycleTotals:
         of_cycle = [
             [lengthened(rules[stage], cycle.steps) for stage in stages] for rules in settings
         ]
-        forward = _followed(cycle, of_cycle, weights, cells=cells, negligible=negligible)
+        starts = None if weights is None else np.nan_to_num(weights)
+        forward = _followed(
+            cycle, of_cycle, starts, cells=cells, negligible=negligible, longest=longest
+        )
+        if any(forward.running.values()):
+            _abandon(forward, negligible=negligible)
         return CycleTotals(
             forward.tally.stops[-1], forward.tally.observing, visited=forward.visited
         )
 
     return LongRun(problem, follow)
+
+
+def alone(problem: SequentialProblem, truth: int) -> SequentialProblem:
+    """A problem that starts afresh, with only one of its truths, and so half the work."""
+    chain = problem.hidden
+
+    def factor_alone(factor: ChainFactor) -> ChainFactor:
+        each_state = np.tile(np.eye(factor.size), (len(chain.initial), chain.fixed, 1, 1, 1))
+
+        def matrices(into: range) -> Array:
+            return np.array([factor.advance(step, each_state)[[truth], :, 0] for step in into])
+
+        return MatrixFactor(factor.size, matrices, steps=problem.steps, is_steady=factor.is_steady)
+
+    factors = tuple(map(factor_alone, chain.factors))
+    return replace(
+        problem,
+        stages=tuple(replace(stage, law=stage.law[:, [truth]]) for stage in problem.stages),
+        hidden=HiddenChain(initial=chain.initial[[truth]], factors=factors),
+    )
+
+
+def _abandon(forward: Forward, *, negligible: float) -> None:
+    """End a cycle here. A setting with too much of it left has NaN for its stops."""
+    stops = forward.tally.stops[-1]  # [side, step, setting, start, hidden]
+    left = sum(part.total()[0] for parts in forward.running.values() for part in parts)
+    allowed = _UNFINISHED * stops[ALARM].sum(axis=(0, 2, 3)) + negligible
+    stops[:, 0, np.sum(left, axis=(1, 2)) > allowed] = np.nan
 
 
 def _followed(
@@ -87,6 +127,7 @@ def _followed(
     *,
     cells: int,
     negligible: float,
+    longest: float = math.inf,
 ) -> Forward:
     controller = _EverySetting(problem, settings)
     extent, (least, greatest) = find_extent(controller), span_of(controller.thresholds)
@@ -106,10 +147,12 @@ def _followed(
     else:
         forward.visited = defaultdict(list)
         forward.start(visiting_from)
+    for parts in forward.running.values():  # a settled start comes from a cycle's mesh
+        parts[:] = [p._replace(merging=merging) if isinstance(p, _Values) else p for p in parts]
     for step in forward.steps():
         if step % _LOOK_EVERY == _LOOK_EVERY - 1:
             forward.drop_spent_modes()
-        if not forward.running:
+        if not forward.running or step >= longest:
             break
     return forward
 

@@ -9,19 +9,24 @@ from typing import NamedTuple
 from jadefuse.building import Scenario
 from jadefuse.errors import InputError, Problem, ScenarioError
 from jadefuse.results.report import PlainReport
+from jadefuse.results.site_warnings import why_no_timely
 from jadefuse.results.watch import SECONDS_AN_HOUR
+from jadefuse.results.weakest import Estimate
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.studies import verdict
 from jadefuse.studies.verdict import Verdict
+
+ALTERNATIVES = ("pd", "timely", "weakest"), ("pf", "false_alarms_per_hour")
+"""A goal has one of each group."""
 
 
 class ErrorRates(NamedTuple):
     """The two things that a goal limits, each as a probability that should be small."""
 
     miss: float
-    """1 - P_D, or 1 - timely."""
+    """1 - P_D, or 1 - timely, on average or on the weakest route."""
     false_alarm: float
-    """P_F, or the chance of a false alarm in one step of a watch."""
+    """P_F, or 1 - exp(-the false alarms that a watch counts in one step)."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +37,8 @@ class Goal:
     pf: float | None = None
     timely: float | None = None
     """In place of `pd`."""
+    weakest: float | None = None
+    """In place of `pd`: the least `timely` on every listed route, or on the only one."""
     false_alarms_per_hour: float | None = None
     """In place of `pf`."""
     minimize: str = "time"
@@ -44,10 +51,10 @@ class Goal:
                 if not isinstance(value, Real):
                     raise InputError(f"{name} must be a number, found {value!r}")
                 object.__setattr__(self, name, float(value))  # one of NumPy's would not go to JSON
-        for usual, other in (("pd", "timely"), ("pf", "false_alarms_per_hour")):
-            if (getattr(self, usual) is None) == (getattr(self, other) is None):
-                raise InputError(f"give one of {usual} and {other}")
-        for name in ("pd", "pf", "timely"):
+        for names in ALTERNATIVES:
+            if sum(getattr(self, name) is not None for name in names) != 1:
+                raise InputError(f"give one of {', '.join(names[:-1])} and {names[-1]}")
+        for name in ("pd", "pf", "timely", "weakest"):
             if (chance := getattr(self, name)) is not None and not 0 < chance < 1:
                 raise InputError(f"{name} must be above 0 and below 1, found {chance!r}")
         if (rate := self.false_alarms_per_hour) is not None and not 0 < rate < math.inf:
@@ -58,6 +65,11 @@ class Goal:
             raise InputError(f"pd ({self.pd:g}) must be above pf ({self.pf:g})")
         if self.minimize not in ("time", "cost"):
             raise InputError(f"minimize is time or cost, not {self.minimize!r}")
+
+    @property
+    def floor(self) -> float:
+        """The least detection, by whichever figure it is asked."""
+        return self.pd or self.timely or self.weakest or 0.0
 
     def given(self) -> dict[str, float | str]:
         """Its fields, less those that were left out."""
@@ -71,7 +83,9 @@ class Goal:
         )
 
     def __str__(self) -> str:
-        detection = f"P_D >= {self.pd:.15g}" if self.pd else f"timely >= {self.timely:.15g}"
+        detection = f"{'P_D' if self.pd else 'timely'} >= {self.floor:.15g}"
+        if self.weakest:
+            detection += " on every listed route"
         if self.pf:
             text = f"{detection} and P_F <= {self.pf:.15g}"
         else:
@@ -87,16 +101,22 @@ class Goal:
             fault = "sensors", "no sensor has a cost; give some one, or use --minimize time"
         elif self.false_alarms_per_hour and not spec.restart:
             fault = "restart", "false alarms an hour need a watch; add `restart: true`"
-        elif self.timely and not scenario.routes:
+        elif not self.pd and not scenario.routes:
             fault = "target", "timely needs a target, with one route for a whole encounter"
         if fault:
             raise ScenarioError([Problem(scenario.document.place(()), *fault)])
 
+    def check_timely(self, report: PlainReport) -> None:
+        """Raise ScenarioError if the goal is about `timely`, and no thresholds would give one."""
+        if not self.pd and report.site.is_still:
+            place = report.scenario.document.place(("target",), of_key=True)
+            message = f"timely is null: {why_no_timely(report.site)}. Or use --pd"
+            raise ScenarioError([Problem(place, "target", message)])
+
     def allowed(self, spec: ScenarioSpec) -> ErrorRates:
         """The most that each error rate may be."""
-        detection = self.pd or self.timely or 0.0
         false_alarm = self.pf or _in_one_step(self.false_alarms_per_hour, spec)
-        return ErrorRates(miss=1 - detection, false_alarm=false_alarm)
+        return ErrorRates(miss=1 - self.floor, false_alarm=false_alarm)
 
     def worst_rates(self, report: PlainReport) -> ErrorRates:
         """The two that it limits, with the solver's error counted against them."""
@@ -104,8 +124,8 @@ class Goal:
             verdict.final_miss(report) + report.errors.pd,
             report.pf + report.errors.pf,
         )
-        if self.timely:
-            miss = 1 - ((report.timely or 0.0) - (report.site.errors.timely or 0.0))
+        if not self.pd:
+            miss = 1 - min(timely - error for timely, error in self._timely_in(report))
         if self.false_alarms_per_hour:
             rate, error = report.false_alarms_per_hour, report.site.errors.false_alarms_per_hour
             false_alarm = _in_one_step(rate and rate + (error or 0.0), report.scenario.spec)
@@ -126,14 +146,12 @@ class Goal:
             verdicts.append(verdict.of_final_pd(report, at_least=self.pd))
         if self.pf:
             verdicts.append(verdict.of_final_pf(report, at_most=self.pf))
-        errors = report.site.errors
-        if self.timely:
-            margin = (report.timely or 0.0) - self.timely
-            verdicts.append(_of_margin(margin, size=self.timely, error=errors.timely))
+        if not self.pd:
+            verdicts += map(self._of_detection, self._timely_in(report))
         if most := self.false_alarms_per_hour:
-            rate = report.false_alarms_per_hour
-            margin = -math.inf if rate is None else most - rate
-            verdicts.append(_of_margin(margin, size=most, error=errors.false_alarms_per_hour))
+            rate, error = report.false_alarms_per_hour, report.site.errors.false_alarms_per_hour
+            margin = -math.inf if rate is None or self.why_unsettled(report) else most - rate
+            verdicts.append(_of_margin(margin, size=most, error=error))
         if self.within:
             margin = self.within - (report.mean_time or 0.0)
             verdicts.append(_of_margin(margin, size=self.within, error=report.errors.mean_time))
@@ -143,9 +161,34 @@ class Goal:
         """As in `check`, what is too close to call passes."""
         return self.verdict_on(report) is not Verdict.MISSED
 
+    def why_unsettled(self, report: PlainReport) -> str | None:
+        """Why a rate that it limits cannot be relied on, and so meets no goal; None if it can."""
+        return report.site.unsettled_rate if self.false_alarms_per_hour else None
+
+    def missed_routes(self, report: PlainReport) -> dict[str, float]:
+        """The listed routes on which detection is below the floor, with it; the worst first."""
+        by_route = {each.name: each.pd if self.pd else each.timely for each in report.site.routes}
+        missed = [
+            (name, detection.value)
+            for name, detection in by_route.items()
+            if detection and self._of_detection(detection) is Verdict.MISSED
+        ]
+        return dict(sorted(missed, key=lambda pair: pair[1]))
+
     def objective(self, report: PlainReport) -> float:
-        """The prior-weighted figure to be made small."""
-        return report.mean_cost if self.minimize == "cost" else report.mean_time or 0.0
+        """The figure to be made small: weighted by the priors, or a watch's cost an hour."""
+        if self.minimize == "time":
+            return report.mean_time or 0.0
+        return (report.site.figures.cost_per_hour or 0.0) if report.is_watch else report.mean_cost
+
+    def _timely_in(self, report: PlainReport) -> list[Estimate]:
+        """Each `timely` that must reach the floor."""
+        if self.weakest and report.site.routes:
+            return [route.timely or Estimate(0.0) for route in report.site.routes]
+        return [Estimate(report.timely or 0.0, report.site.errors.timely or 0.0)]
+
+    def _of_detection(self, detection: Estimate) -> Verdict:
+        return _of_margin(detection.value - self.floor, size=self.floor, error=detection.error)
 
 
 def deviate(probability: float) -> float:
@@ -158,7 +201,7 @@ def _of_margin(margin: float, *, size: float, error: float | None) -> Verdict:
 
 
 def _in_one_step(per_hour: float | None, spec: ScenarioSpec) -> float:
-    """The chance of a false alarm. A rate that is too high to measure counts as certainty."""
+    """As in `ErrorRates`. With no rate, a false alarm counts as certain."""
     if per_hour is None:
         return 1.0
     return -math.expm1(-per_hour * (spec.step_seconds or 1.0) / SECONDS_AN_HOUR)

@@ -199,7 +199,8 @@ class Search:
                 new[setting] = space.by_design(rules)
         if new:
             trials = self._trials.of(list(new.values()), cells=self._cells)
-            known = known | dict(zip(new, map(self._scaled, trials), strict=True))
+            pairs = zip(new, trials, strict=True)
+            known = known | {setting: self._scaled(trial) for setting, trial in pairs if trial}
         self._figures = known
         self.tried.update(new)
 

@@ -15,9 +15,10 @@ from jadefuse.results.report import PlainReport
 from jadefuse.studies.goal import ErrorRates, Goal
 from jadefuse.studies.tune.plan import plan_search
 from jadefuse.studies.tune.removed import Removed, removed_stages
+from jadefuse.studies.tune.scans import clocks
 from jadefuse.studies.tune.search import Search
 from jadefuse.studies.tune.space import Setting, Space
-from jadefuse.studies.tune.trials import TrialFigures, TrialRunner, clocks
+from jadefuse.studies.tune.trials import TrialFigures, TrialRunner
 from jadefuse.studies.verdict import Verdict
 
 _MOST_CONFIRMATIONS = 8
@@ -72,6 +73,7 @@ class Tuner:
         self._scenario, self._goal, self._progress = scenario, goal, progress
         self._evaluator = Evaluator(scenario, progress)
         self._before = self._best = self._evaluator.report(progress=progress)
+        goal.check_timely(self._before)
         self._confirmed: set[Setting] = set()
 
         allowed, trials = goal.allowed(scenario.spec), TrialRunner(self._evaluator, goal)
@@ -143,6 +145,7 @@ class Tuner:
         self._confirmed.add(setting)
 
         was_too_hopeful = search.expected(setting).excess == 0 and goal.shortfall(report) > 0
+        was_too_hopeful &= not goal.why_unsettled(report)  # which no margin would cure
         if was_too_hopeful:
             search.margin = max(2 * search.margin, min(goal.shortfall(report), _GRID_MARGIN))
         worst = goal.worst_rates(report)
@@ -178,11 +181,15 @@ def _stretch_needed(
     before = {"lower": math.inf, "upper": math.inf}
     for times in _STRETCHES:
         progress("tune", 0.0)
-        space = Space(scenario, pd=pd, pf=pf, stretch={"lower": times, "upper": times})
+        # A watch's cycles lengthen as its lower threshold falls, so that is widened no further.
+        lower = enough.get("lower", times) if scenario.spec.restart else times
+        space = Space(scenario, pd=pd, pf=pf, stretch={"lower": lower, "upper": times})
         rules = space.rules(space.setting(space.start)) if space.bounds else None
         if rules is None:
             break
         (trial,) = trials.of([space.by_design(rules)], cells=_STRETCH_CELLS)
+        if trial is None:
+            break
         for side, rate, most in (
             ("lower", trial.miss, allowed.miss),
             ("upper", trial.false_alarm, allowed.false_alarm),

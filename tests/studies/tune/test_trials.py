@@ -1,5 +1,8 @@
 """The coarse trials by which tune steers, against the scenario's own solver."""
 
+import textwrap
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,6 +53,86 @@ def test_a_watch_with_routes():
     loaded = jadefuse.load(SCENARIOS / "guarded-compound.yaml")
     goal = Goal(timely=0.9, false_alarms_per_hour=1 / 24, minimize="cost")
     assert_trials_agree(loaded, goal, cells=2048, rel=2e-3, count=2, spread=0.3)
+
+
+WATCH = """
+    steps: 24
+    restart: true
+    step_seconds: 2
+    target: {path: [[0, 30], [0, 0]], speed: 1}
+    response: {mean_s: 8, std_s: 4}
+    sensors:
+      cue: {position: [0, 0], pd: 0.75, pf: 0.25, cost: 1}
+      cam: {position: [0, 0], pd: 0.9, pf: 0.1, cost: 10, max_range: 20}
+    conditions:
+      route:
+        states:
+          north: {probability: 0.9}
+          east: {probability: 0.1, set: {target.path: [[18, 0], [0, 0]]}}
+      wind:
+        states: {calm: {probability: 0.7}, strong: {probability: 0.3, set: {sensors.cue.pf: 0.35}}}
+    stages:
+      - {name: a, output: cue, thresholds: {lower: 0.5, upper: 5}}
+      - {name: b, output: cam, thresholds: {lower: 0.5, upper: 50}}
+"""
+DEER = {
+    "none": {"probability": {"clear": 0.8, "threat": 1}},
+    "deer": {"probability": {"clear": 0.2, "threat": 0}, "set": {"sensors.cam.pf": 0.3}},
+}
+WATCHES = {
+    "fresh": {},
+    "resting": {"rearm_seconds": 40},
+    "settled": {"settled": True, "rearm_seconds": 6},
+    "settled, changing": {"settled": True, "conditions.wind.persistence": 0.8},
+    "settled, known": {"settled": True, "conditions.wind.known": True},
+    "settled, deer": {"settled": True, "conditions.wind.states": DEER},
+    "settled, window": {
+        "settled": True,
+        "stages.a": {"name": "a", "output": "cue", "window": {"hits": 2, "of": 3}},
+    },
+    "by step": {"actual.sensors.cam.pf": "0.1 + k/200", "rearm_seconds": 6},
+    "by step, persistent": {"actual.sensors.cam.pf": "0.1 + k/200", "sensors.cam.persistence": 0.5},
+    "no long run": {"stages.a.thresholds.lower": "never"},
+}
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        Goal(weakest=0.8, false_alarms_per_hour=20, minimize="cost"),
+        Goal(timely=0.8, pf=0.05),
+    ],
+    ids=["rate", "pf"],
+)
+@pytest.mark.parametrize("watch", WATCHES)
+def test_every_kind_of_watch(watch, goal, tmp_path):
+    (file := tmp_path / "s.yaml").write_text(textwrap.dedent(WATCH))
+    loaded = jadefuse.load(file, WATCHES[watch])
+    assert_trials_agree(loaded, goal, cells=1 << 20, rel=5e-4, count=2, spread=0.3)
+
+
+def test_the_mean_step_of_a_quiet_watch_follows_from_its_rate():
+    goal = Goal(pd=0.9, false_alarms_per_hour=1)
+    assert_trials_agree(scenario(WATCH), goal, cells=1 << 20, rel=2e-3, count=2, spread=0.3)
+
+
+def test_a_setting_with_very_long_cycles_has_no_trial_and_spoils_no_other():
+    text = """
+        steps: 10
+        restart: true
+        settled: true
+        sensors: {s: {pd: 0.75, pf: 0.25}}
+        actual: {sensors.s.pf: 0.45}
+        stages: [{output: s, thresholds: {lower: 0.5, upper: 20}}]
+    """
+    loaded = scenario(text)
+    (rule,) = loaded.rules
+    slow = replace(rule, lower=1e-200 * rule.lower, upper=1e6 * rule.upper)
+    trials = TrialRunner(Evaluator(loaded), Goal(pd=0.9, false_alarms_per_hour=1))
+    (on_its_own,) = trials.of([[[rule]]], cells=4096)
+    beside_it, of_slow = trials.of([[[rule]], [[slow]]], cells=4096)
+    assert of_slow is None
+    assert_close(beside_it, on_its_own, rel=1e-5)
 
 
 @pytest.mark.parametrize("name", ["approaching", "narrowing"])
