@@ -13,19 +13,21 @@ minimize = click.option(
     "--minimize",
     type=click.Choice(["time", "cost"], case_sensitive=False),
     default="time",
-    help="The prior-weighted figure to make small; the default is time.",
+    help="The figure to make small; the default is time.",
 )
 
 
 def checked(**given: Any) -> "Goal":
     """Raises UsageError unless the options make a goal."""
-    from jadefuse.studies.goal import Goal
+    from jadefuse.studies.goal import ALTERNATIVES, Goal
 
-    for usual, other in (("pd", "timely"), ("pf", "false_alarms_per_hour")):
-        if given[usual] is None and given[other] is None:
-            raise click.UsageError(f"Missing option '{_option(usual)}' or '{_option(other)}'.")
-        if given[usual] is not None and given.get(other) is not None:
-            raise click.UsageError(f"give {_option(usual)} or {_option(other)}, not both")
+    for names in ALTERNATIVES:
+        chosen = [_option(name) for name in names if given.get(name) is not None]
+        if not chosen:
+            offered = " or ".join(f"'{_option(name)}'" for name in names if name in given)
+            raise click.UsageError(f"Missing option {offered}.")
+        if len(chosen) > 1:
+            raise click.UsageError(f"give {chosen[0]} or {chosen[1]}, not both")
     pd, pf = given["pd"], given["pf"]
     if pd is not None and pf is not None and pd <= pf:
         raise click.UsageError(f"--pd ({pd:g}) must be above --pf ({pf:g})")

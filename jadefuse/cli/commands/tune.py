@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 
 
 _FOR_PEOPLE = ("table", "markdown")
+_BARE = ""  # --weakest, with no value of its own
+
+
+def _floor_or_bare(value: str) -> float | str:
+    return _BARE if value == _BARE else options.fraction(value)
 
 
 @click.command("tune")
@@ -20,6 +25,14 @@ _FOR_PEOPLE = ("table", "markdown")
 @click.option("--pf", type=options.fraction, metavar="P", help="The greatest final P_F.")
 @click.option(
     "--timely", type=options.fraction, metavar="P", help="The least final.timely, in place of --pd."
+)
+@click.option(
+    "--weakest",
+    type=_floor_or_bare,
+    is_flag=False,
+    flag_value=_BARE,
+    metavar="[P]",
+    help="The least timely on every listed route, in place of --pd; with no P, that of --timely.",
 )
 @click.option(
     "--false-alarms-per-hour",
@@ -49,6 +62,7 @@ def command(
     pd: float | None,
     pf: float | None,
     timely: float | None,
+    weakest: float | str | None,
     false_alarms_per_hour: float | None,
     minimize: str,
     output: str | None,
@@ -60,7 +74,7 @@ def command(
     """Find the quickest or cheapest thresholds for a goal.
 
     Each rule keeps its form; windows, tables, min_steps, looks, delays and
-    timeouts are held fixed.
+    timeouts are held fixed. A watch's cost is its cost an hour.
     Exits 1, showing the nearest, if none that it tries meet the goal.
     Ctrl-C shows the best so far.
 
@@ -69,11 +83,21 @@ def command(
       jadefuse tune scenario.yaml --pd 0.99 --pf 0.05 --minimize cost -o tuned.yaml
     """
     from jadefuse.cli.batch import Batch
+    from jadefuse.studies.tune.claims import failure
     from jadefuse.studies.tune.result import TuneResult
     from jadefuse.studies.tune.tuner import Tuner
 
+    if weakest == _BARE:
+        if timely is None:
+            raise click.UsageError("--weakest needs a value, such as --weakest 0.9, or --timely")
+        weakest, timely = timely, None
     goal = goals.checked(
-        pd=pd, pf=pf, timely=timely, false_alarms_per_hour=false_alarms_per_hour, minimize=minimize
+        pd=pd,
+        pf=pf,
+        timely=timely,
+        weakest=weakest,
+        false_alarms_per_hour=false_alarms_per_hour,
+        minimize=minimize,
     )
     batch = Batch([file], settings, output)
     format_ = goals.prepare_outputs(format_, output)
@@ -92,14 +116,8 @@ def command(
 
     _show(result, output=output, format_=format_)
     if not result.met:
-        message = (
-            f"found no thresholds with {goal}; the nearest are shown. "
-            "More steps or better sensors may reach the goal"
-        )
-        if not result.search.tunable:
-            message = f"the rules as given do not reach {goal}; try others with jadefuse sweep"
         place = scenario.document.place(("stages",), of_key=True)
-        batch.fail(status.MISSED, [Problem(place, "", message)])
+        batch.fail(status.MISSED, [Problem(place, "", failure(result.search))])
     return batch.status
 
 

@@ -11,15 +11,14 @@ from jadefuse.output.formats import files
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line
 from jadefuse.output.html.page import Page
-from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.rewriting import scenario_file
 from jadefuse.studies.run.result import Report
 from jadefuse.studies.sources import Source, scenario_of, whole_number, with_its_own_text
 from jadefuse.studies.study import Study
+from jadefuse.studies.tune import claims
 from jadefuse.studies.tune import text as shown
 from jadefuse.studies.tune.tuner import Tuner, Tuning
-from jadefuse.studies.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +30,7 @@ def tune(
     pd: float | None = None,
     pf: float | None = None,
     timely: float | None = None,
+    weakest: float | None = None,
     false_alarms_per_hour: float | None = None,
     minimize: Literal["time", "cost"] = "time",
     seed: int = 0,
@@ -39,11 +39,17 @@ def tune(
 ) -> "TuneResult":
     """Search the stages' thresholds for the least time or cost that meets a goal.
 
-    Give `pd` or `timely`, and `pf` or `false_alarms_per_hour`. If no thresholds meet the goal,
-    the result has the nearest, and `met` is false.
+    Give `pd`, `timely` or `weakest`, which is the least `timely` on every listed route; and `pf` or
+    `false_alarms_per_hour`. A watch's cost is its cost an hour. If no thresholds are found that
+    meet the goal, the result has the nearest, and `met` is false.
     """
     goal = Goal(
-        pd=pd, pf=pf, timely=timely, false_alarms_per_hour=false_alarms_per_hour, minimize=minimize
+        pd=pd,
+        pf=pf,
+        timely=timely,
+        weakest=weakest,
+        false_alarms_per_hour=false_alarms_per_hour,
+        minimize=minimize,
     )
     seed = whole_number("seed", seed, least=0)
     if evaluations is not None:
@@ -75,12 +81,7 @@ class TuneResult(Study):
         of_search = [
             Problem(at_stages, "stages", note, "warning") for note in shown.remarks(tuning)
         ]
-        if tuning.goal.verdict_on(tuning.after) is Verdict.TOO_CLOSE:
-            message = (
-                f"too close to call: {tuning.goal} holds only within the solver's error; "
-                "a smaller --tolerance or --relative-tolerance may settle it"
-            )
-            of_search.append(Problem(at_stages, "", message, "warning"))
+        of_search += claims.caveats(tuning)
         return (*self.before.scenario.warnings, *self.after.warnings, *of_search)
 
     def to_yaml(self, *, folder: str | os.PathLike[str] = ".") -> str:
@@ -96,7 +97,9 @@ class TuneResult(Study):
     def save(self, path: str | os.PathLike[str]) -> list[Problem]:
         """Write the tuned scenario, atomically. Returns warnings about what was written."""
         if not self.met:
-            raise InputError("no thresholds meet the goal, so there is no scenario to save")
+            raise InputError(
+                "no thresholds were found that meet the goal, so there is no scenario to save"
+            )
         file = os.fspath(path)
         text = self.to_yaml(folder=os.path.dirname(os.path.abspath(file)))
         with files.replacing(file) as stream:
@@ -130,9 +133,9 @@ class TuneResult(Study):
         return replace(
             page,
             title=f"{page.title}: tuned thresholds",
-            verdict=shown.headline(tuning),
-            is_good=tuning.met,
-            warnings=[*page.warnings, *failures(tuning.after)],
+            verdict=claims.headline(tuning),
+            is_good=claims.is_good(tuning),
+            warnings=[*page.warnings, *claims.caveats(tuning)],
             assumptions=[
                 *page.assumptions,
                 search,

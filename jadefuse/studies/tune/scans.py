@@ -37,7 +37,7 @@ _WEIGHTS_AT_ONCE = 400_000  # states times hidden states times settings
 _STOPS_AT_ONCE = 1_000_000  # stages times steps times hidden states times settings
 _LONG_CYCLE, _HORIZONS_A_CYCLE = 2000, 8  # a cycle may last so many steps, or so many horizons
 _NEGLIGIBLE = 1e-8  # of the error rate that the goal allows
-_NEGLIGIBLE_MISS = 1e-6  # the same for a watch's misses, which no sum of rare paths makes
+_NEGLIGIBLE_MISS = 1e-5  # the same for a watch under a threat: about 0.1% of the misses in all
 
 
 class Encounters(NamedTuple):

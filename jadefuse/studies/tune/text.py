@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from jadefuse.output.formats.sheet import Sheet
-from jadefuse.output.formats.text import amount, counted
+from jadefuse.output.formats.text import counted, probability
 from jadefuse.output.scenario import rules
 from jadefuse.results.figures import rule_fields
-from jadefuse.results.report import StageReport
+from jadefuse.results.report import PlainReport, StageReport
 from jadefuse.stopping_rules import RatioRule, WindowRule
 from jadefuse.studies.rows import outcome
 from jadefuse.studies.rows.outcome import RowOutcome
@@ -16,9 +16,9 @@ from jadefuse.studies.rows.text import (
     headline_figures,
     site_figures,
     summary_of,
-    what_it_does,
 )
 from jadefuse.studies.run.text.tables import method
+from jadefuse.studies.tune import claims
 from jadefuse.studies.tune.held import held
 from jadefuse.studies.tune.removed import Removed, removed_stages
 from jadefuse.studies.tune.tuner import Tuning
@@ -36,6 +36,8 @@ _REMOVED = {
     "rare": "it all but never observes ({looks:.2g} looks on average, at most)",
     "one_look": "it hands over after its first look",
 }
+_WEAKEST_COLUMNS = ("weakest_timely", "weakest_route")
+_LAST_COLUMNS = ("cost_per_hour", *_WEAKEST_COLUMNS)  # scripts rely on the others' places in CSV
 
 NOTHING_TO_TUNE = "nothing to tune: every rule is held fixed, so the scenario was only evaluated"
 
@@ -53,33 +55,36 @@ def sheets(tuning: Tuning) -> Iterator[Sheet]:
         "interrupted": tuning.interrupted,
         "held": [each._asdict() for each in held(tuning.before.scenario)],
         "removed": [each._asdict() for each in tuning.removed],
-        "before": summary_of(tuning.before),
-        "after": summary_of(tuning.after),
+        "before": _summary(tuning.before),
+        "after": _summary(tuning.after),
         "provenance": tuning.before.scenario.document.provenance(),
     }
-    title = f"{tuning.before.scenario.name}: least {goal.minimize} with {goal}"
+    title = f"{tuning.before.scenario.name}: least {claims.objective(tuning)} with {goal}"
     rows = [
         {"thresholds": side, **headline_figures(report), "met": goal.is_met_by(report)}
         | site_figures(report)
+        | _weakest_cells(report)
         for side, report in sides.items()
     ]
-    idle = (
-        []
-        if goal.timely
-        else outcome.idle_columns([RowOutcome.of(each) for each in sides.values()])
-    )
+    idle = outcome.idle_columns([RowOutcome.of(each) for each in sides.values()]) if goal.pd else []
+    if idle:
+        idle += _WEAKEST_COLUMNS
     columns = [key for key in rows[0] if key not in idle]
     tried = f"{counted(tuning.evaluations, 'setting')} tried" if tuning.tunable else NOTHING_TO_TUNE
-    if tuning.interrupted:
+    if tuning.interrupted and tuning.tunable:
         tried = f"interrupted, with the best of the {tried}"
     notes = [f"{tried}; method: {method(tuning.after)}"]
     shown = for_people(columns)
+    if tuning.before.is_watch and goal.minimize == "cost":
+        shown.remove("cost")  # which is of one encounter, and not the cost that was made small
     if tuning.removed:
         columns = [*columns, "removed"]
         for row, report in zip(rows, sides.values(), strict=True):
             row["removed"] = "; ".join(each.stage for each in removed_stages(report))
+    columns.sort(key=lambda column: column in _LAST_COLUMNS)
+    styles = OUTCOME_STYLES | {"weakest_timely": probability}
     yield Sheet(
-        columns, rows, OUTCOME_STYLES, title=title, notes=notes, document=document, for_people=shown
+        columns, rows, styles, title=title, notes=notes, document=document, for_people=shown
     )
 
     in_use = {key for stage in tuning.before.stages for key in rule_fields(stage.rule)}
@@ -105,6 +110,16 @@ def removal(removed: Removed) -> str:
     return f"these thresholds in effect remove stage {removed.stage}: {cause}"
 
 
+def _summary(report: PlainReport) -> dict[str, object]:
+    return summary_of(report) | ({"weakest": report.weakest._asdict()} if report.weakest else {})
+
+
+def _weakest_cells(report: PlainReport) -> dict[str, object]:
+    if report.weakest is None:
+        return {}
+    return {"weakest_timely": report.weakest.timely, "weakest_route": report.weakest.route}
+
+
 def _rule_cells(stage: StageReport) -> dict[str, object]:
     rule = stage.rule
     if isinstance(rule, WindowRule):
@@ -123,20 +138,3 @@ def _held_notes(tuning: Tuning) -> list[str]:
     for part in held(tuning.before.scenario):
         by_stage.setdefault(part.stage, []).append(_HELD[part.reason].format(key=part.key))
     return [f"held fixed in {stage}: {', '.join(parts)}" for stage, parts in by_stage.items()]
-
-
-def headline(tuning: Tuning) -> str:
-    """Whether the goal was met, and at what price."""
-    goal, does = tuning.goal, what_it_does(RowOutcome.of(tuning.after))
-    cut_short = " before the search was interrupted" if tuning.interrupted else ""
-    if not tuning.met:
-        return (
-            f"No thresholds with {goal} were found{cut_short}; at the nearest, the system {does}."
-        )
-    figure = "expected cost" if goal.minimize == "cost" else "mean decision step"
-    before, after = (amount(goal.objective(report)) for report in (tuning.before, tuning.after))
-    then = "" if goal.is_met_by(tuning.before) else ", which missed the goal"
-    return (
-        f"The best thresholds found{cut_short} meet the goal of {goal}: the {figure} is {after}, "
-        f"against {before} as written{then}."
-    )

@@ -48,6 +48,11 @@ class Tuning(NamedTuple):
         return self.goal.is_met_by(self.after)
 
     @property
+    def weak_routes(self) -> dict[str, float]:
+        """If `after` meets the goal on average: the listed routes on which it does not."""
+        return self.goal.missed_routes(self.after) if self.met else {}
+
+    @property
     def removed(self) -> list[Removed]:
         """The stages that all but never observe in `after`."""
         return removed_stages(self.after)

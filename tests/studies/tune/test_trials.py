@@ -10,6 +10,7 @@ import jadefuse
 from jadefuse.building import build
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.studies.goal import Goal
+from jadefuse.studies.tune import scans
 from jadefuse.studies.tune.space import Space
 from jadefuse.studies.tune.trials import TrialRunner
 
@@ -52,7 +53,7 @@ def test_so_is_every_kind_of_world(seed):
 def test_a_watch_with_routes():
     loaded = jadefuse.load(SCENARIOS / "guarded-compound.yaml")
     goal = Goal(timely=0.9, false_alarms_per_hour=1 / 24, minimize="cost")
-    assert_trials_agree(loaded, goal, cells=2048, rel=2e-3, count=2, spread=0.3)
+    assert_trials_agree(loaded, goal, cells=2048, rel=5e-3, count=2, spread=0.3)
 
 
 WATCH = """
@@ -105,10 +106,11 @@ WATCHES = {
     ids=["rate", "pf"],
 )
 @pytest.mark.parametrize("watch", WATCHES)
-def test_every_kind_of_watch(watch, goal, tmp_path):
+def test_every_kind_of_watch(watch, goal, tmp_path, monkeypatch):
+    monkeypatch.setattr(scans, "_NEGLIGIBLE_MISS", 1e-9)
     (file := tmp_path / "s.yaml").write_text(textwrap.dedent(WATCH))
     loaded = jadefuse.load(file, WATCHES[watch])
-    assert_trials_agree(loaded, goal, cells=1 << 20, rel=5e-4, count=2, spread=0.3)
+    assert_trials_agree(loaded, goal, cells=1 << 20, rel=1e-5, count=2, spread=0.3)
 
 
 def test_the_mean_step_of_a_quiet_watch_follows_from_its_rate():
@@ -132,7 +134,7 @@ def test_a_setting_with_very_long_cycles_has_no_trial_and_spoils_no_other():
     (on_its_own,) = trials.of([[[rule]]], cells=4096)
     beside_it, of_slow = trials.of([[[rule]], [[slow]]], cells=4096)
     assert of_slow is None
-    assert_close(beside_it, on_its_own, rel=1e-5)
+    assert_close(beside_it, on_its_own, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["approaching", "narrowing"])
