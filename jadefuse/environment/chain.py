@@ -88,9 +88,8 @@ def hidden_states(fixed: Worlds, groups: Sequence[Group], *, steps: int) -> Hidd
         patterns = 2 ** len(group.sensors)
         reports = {name: report.repeat(group.size) for name, report in reports.items()}
         worlds = worlds.times(states).times(Worlds(states={}, probability=np.ones((2, patterns))))
-        _, *of_each = np.unravel_index(
-            range(len(worlds)), (len(worlds) // patterns, *[2] * len(rates))
-        )
+        axes = (len(worlds) // patterns, *(2 for _ in group.sensors))
+        _, *of_each = np.unravel_index(range(len(worlds)), axes)
         reports |= zip(group.sensors, of_each, strict=True)
     chain = HiddenChain(initial=initial.reshape(2, -1), factors=tuple(factors))
     return HiddenStates(chain=chain, worlds=worlds, reports=reports)

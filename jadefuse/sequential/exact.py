@@ -70,8 +70,7 @@ _TERMS_A_STATE = 200  # of the renewal equation, which take as long as one state
 
 _LIGHTEST_KEPT = (1e-24, 1e-48, 1e-96, 1e-192, 0.0)  # in a watch
 _DROPPED_SHARE = 1e-11  # of its late false alarms, and of the chance of none
-_CYCLE_SHARE = 1e-16  # of a cycle's chance of an alarm, for the lightest state that is kept
-_ROUGH = 1e-9
+_ROUGH = 1e-9  # the lightest kept, where a rough answer will do
 _DROP_EVERY = 4  # steps
 
 
@@ -87,7 +86,7 @@ def solve(
     progress: Progress = quietly,
 ) -> Solution:
     """Solve the test exactly, or raise LimitError if that would pass the budget."""
-    solver = _Solver(problem, budget.for_chain(problem.hidden), progress)
+    solver = ExactSolver(problem, budget.for_chain(problem.hidden), progress)
     if problem.restart:
         follow = solver.watch_by_renewal if renewal.supports(problem) else solver.watch
         for lightest in _LIGHTEST_KEPT:
@@ -104,31 +103,11 @@ def solve(
     return tally.solution(method="exact", size=solver.most_states)
 
 
-def follow_cycle(
-    cycle: SequentialProblem, *, visiting_from: Array | None, budget: Budget, progress: Progress
-) -> Forward:
-    """One cycle of a watch, until what is left is far below its least chance of an alarm."""
-    forward, budget = Forward(compiled(cycle), Tally(cycle)), budget.for_chain(cycle.hidden)
-    starts = cycle.hidden.initial if visiting_from is None else visiting_from
-    if visiting_from is not None:  # all that it visits is kept
-        forward.visited = defaultdict(list)
-        budget = replace(budget, states_in_all=min(budget.states_in_all, budget.states_at_once))
-    can_hold = cycle.hidden.by_fixed_state(starts) > 0
-
-    def lightest(step: int) -> float:
-        alarms = cycle.hidden.by_fixed_state(forward.tally.stops[-1, ALARM, :step].sum(axis=0))
-        return max(_CYCLE_SHARE * float(alarms.min(where=can_hold, initial=1e-3)), _NOTHING**2)
-
-    _Solver(cycle, budget, progress).follow(forward, starts=starts, lightest=lightest)
-    return forward
-
-
 def rough_stops(watch: SequentialProblem, truth: int) -> Array:
     """As in a `Solution`, but under one truth alone, and less the improbable states."""
     forward = Forward(compiled(watch.under(truth)), Tally(watch))
-    _Solver(watch, CHEAP.for_chain(watch.hidden), quietly).follow(
-        forward, lightest=lambda _: _ROUGH
-    )
+    solver = ExactSolver(watch, CHEAP.for_chain(watch.hidden), quietly)
+    solver.follow(forward, lightest=lambda _: _ROUGH)
     return forward.tally.stops
 
 
@@ -139,7 +118,7 @@ def _is_negligible(dropped: Array, watch: Tally, problem: SequentialProblem) -> 
     return bool((problem.hidden.by_fixed_state(dropped[CLEAR]) <= allowed).all())
 
 
-class _Solver:
+class ExactSolver:
     """Follows the recursion with exact states, within one budget."""
 
     def __init__(self, problem: SequentialProblem, budget: Budget, progress: Progress) -> None:
@@ -188,10 +167,8 @@ class _Solver:
             if not forward.running and not after_split:
                 break
 
-            size, left = (
-                copies * sum([each.size for each in forward.parts(States)]),
-                steps - 1 - step,
-            )
+            size = copies * sum([states.size for states in forward.parts(States)])
+            left = steps - 1 - step
             self.most_states = max(self.most_states, size)
             if self._should_split(size, left):
                 report = partial(self._judge_split, size=size, step=step)

@@ -53,9 +53,8 @@ class Grid:
 
     def fewest_cells(self, *, in_all: int, in_narrowest_band: int = 64) -> int:
         """The fewest cells that give at least so many in all, and so many in every band."""
-        return min(
-            self._extent.cells(in_all=in_all, in_narrowest_band=in_narrowest_band), MOST_CELLS
-        )
+        needed = self._extent.cells(in_all=in_all, in_narrowest_band=in_narrowest_band)
+        return min(needed, MOST_CELLS)
 
     def run(
         self,

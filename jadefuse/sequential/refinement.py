@@ -93,10 +93,8 @@ def _next_cells(last: grid.Pass, excess: float, hidden: int) -> int | None:
     wanted = cells * max(excess * margin, 1.3)
     load = _load(hidden)
     affordable = cells * MOST_WORK / work / load
-    most, modest = (
-        min(grid.MOST_CELLS / load, affordable),
-        min(grid.MOST_CELLS / load / 2, affordable / 16),
-    )
+    most = min(grid.MOST_CELLS / load, affordable)
+    modest = min(grid.MOST_CELLS / load / 2, affordable / 16)
     if wanted > most and cells < modest / 1.3:
         wanted = modest  # worth a try: resolving the clusters can remove the error all at once
     elif cells * excess > 4 * most or most < 1.3 * cells:
