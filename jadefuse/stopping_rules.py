@@ -168,18 +168,20 @@ def check_sizes(
     rules: Sequence[StoppingRule], *, steps: int, restarts: bool, rest: int = 0
 ) -> None:
     """Raise LimitError, at once, if windows, delays or timeouts have too many states to follow."""
-    under_way = min(rest, max(steps - rest, 0))
+
+    def counted(duration: int) -> int:
+        """The most values that its clock has at once. Past the horizon, they are all one."""
+        return max(min(duration, steps - duration), 0)
+
+    # Paths that all enter at one step keep time together. So do the cycles of a lone window.
+    is_lone_window = len(rules) == 1 and isinstance(rules[0], WindowRule)
+    first_keeps_time = not restarts or is_lone_window
+    under_way = counted(rest)
     for index, rule in enumerate(rules):
         if isinstance(rule, WindowRule):
             rule.check_size(steps=steps, stage=index)
-        # Paths that all enter at one step keep time together. So do those of a lone window.
-        is_in_step = index == 0 and not (
-            restarts and (len(rules) > 1 or isinstance(rule, RatioRule))
-        )
-        if isinstance(rule, Timing) and not is_in_step:
-            under_way += sum(
-                min(each, max(steps - each, 0)) for each in (rule.delay, rule.timeout or 0)
-            )
+        if isinstance(rule, Timing) and not (index == 0 and first_keeps_time):
+            under_way += counted(rule.delay) + counted(rule.timeout or 0)
         if under_way * steps > _MOST_TIMED_WORK:
             raise LimitError(
                 f"delays, timeouts and rests of {under_way:,} steps in all are too long to follow "

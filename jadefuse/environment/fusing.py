@@ -108,9 +108,8 @@ class DesignFusion:
         if len(lasting) == len(self._fixed.states):
             return part
         is_past = self._fixed.agrees_with(part.fixed, on=lasting).any(axis=1)
-        return self.part(
-            self._fixed.pick(np.flatnonzero(is_past & (self._fixed.probability[CLEAR] > 0)))
-        )
+        is_past &= self._fixed.probability[CLEAR] > 0
+        return self.part(self._fixed.pick(np.flatnonzero(is_past)))
 
     def carried_over(self, past: WorldsPart, *, into: WorldsPart) -> Array:
         """[truth, hidden state, past hidden state]: what turns the past's weights into step 1's.
@@ -119,10 +118,8 @@ class DesignFusion:
         same under both truths; the rest of it is drawn afresh.
         """
         is_same = into.hidden.agrees_with(past.hidden, on=self._fixed.states)
-        changing = into.chain.changing
-        is_same &= np.equal.outer(
-            np.arange(len(into.hidden)) % changing, np.arange(len(past.hidden)) % changing
-        )
+        same_changing = np.eye(into.chain.changing, dtype=bool)
+        is_same &= np.tile(same_changing, (len(into.fixed), len(past.fixed)))
         can_follow = np.array([is_same, into.hidden.agrees_with(past.hidden, on=self._lasting)])
         before = can_follow @ past.chain.initial[CLEAR]  # [truth, hidden state]
         share = into.chain.initial / np.where(before > 0, before, 1.0)

@@ -178,16 +178,11 @@ class Watch:
 
     def _by_world(self, *, cure: str | None = None, **by_fixed_state: Array) -> list[ClearRates]:
         probability = self._part.fixed.probability[CLEAR]
-        return [
-            ClearRates(
-                **{
-                    name: float(probability.sum() * each[world])
-                    for name, each in by_fixed_state.items()
-                },
-                cure=cure if probability[world] else None,
-            )
-            for world in range(len(probability))
-        ]
+        share, rates = float(probability.sum()), []
+        for world, chance in enumerate(probability):
+            in_world = {name: share * float(each[world]) for name, each in by_fixed_state.items()}
+            rates.append(ClearRates(**in_world, cure=cure if chance else None))
+        return rates
 
 
 def _errors_in_second_half(solution: Solution, costs: Array, *, fixed: int) -> tuple[Array, Array]:

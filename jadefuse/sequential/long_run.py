@@ -136,9 +136,8 @@ class LongRun:
     def state(self) -> Running:
         """Where a watch that re-arms at once is found before a look. Its one truth is clear."""
         running: Running = defaultdict(list)
-        for node, (horizon, _), start in zip(
-            self._nodes, self._cycles, self._starts(0), strict=True
-        ):
+        starts = self._starts(rest=0)
+        for node, (horizon, _), start in zip(self._nodes, self._cycles, starts, strict=True):
             weights = start.reshape(*start.shape[:-2], 1, -1)
             cycle = self._cycle(node, steps=horizon, initial=np.ones((1, weights.shape[-1])))
             for mode, parts in (self._follow(cycle, node.stages, weights).visited or {}).items():
@@ -148,19 +147,17 @@ class LongRun:
     def _solved(self, node: _Node, likely_steps: int) -> tuple[int, CycleTotals]:
         """A node's cycle, and a horizon that holds it."""
         chain = self._problem.hidden
-        each_start = np.tile(np.eye(chain.changing), chain.fixed) * self._share.repeat(
-            chain.changing
-        )
+        certain = np.tile(np.eye(chain.changing), chain.fixed)
+        each_start = certain * self._share.repeat(chain.changing)
         stages = self._problem.stages[node.stages.start : node.stages.stop]
         horizons = _HORIZONS if all(map(_must_end, stages)) else _HORIZONS[:2]
         for steps in [max(steps, likely_steps) for steps in horizons]:
             if steps * each_start.size > _MOST_ENTRIES:
                 break
-            cycle = self._follow(
-                self._cycle(node, steps=steps, initial=each_start), node.stages, None
-            )
-            if not cycle.stops[:, -1].any():
-                return steps, cycle
+            cycle = self._cycle(node, steps=steps, initial=each_start)
+            totals = self._follow(cycle, node.stages, None)
+            if not totals.stops[:, -1].any():
+                return steps, totals
         raise LimitError(
             f"stage {node.stages.stop} can run too long without a decision; raise its lower "
             "threshold, or give it a timeout"
@@ -239,9 +236,8 @@ def lengthened(rule: StoppingRule, steps: int) -> StoppingRule:
     """A rule that is the same at every step, over another horizon."""
     if not isinstance(rule, RatioRule):
         return rule
-    lower, upper, tested = (
-        np.full(steps, each[0]) for each in (rule.lower, rule.upper, rule.tested)
-    )
+    lower, upper = np.full(steps, rule.lower[0]), np.full(steps, rule.upper[0])
+    tested = np.full(steps, rule.tested[0])
     return replace(rule, lower=lower, upper=upper, tested=tested, forced=None)
 
 
