@@ -122,11 +122,13 @@ def test_limits_on_sight_do_not_make_a_watch_keep_time():
     assert "the sight of cam" in world.description(limited)[0]
 
 
-def test_a_watch_needs_rates_out_of_sight_and_the_advice_works():
+def test_a_watch_holds_rates_that_are_not_valid_out_of_sight():
     fading = "1 - range/55"
-    assert "believes the target in sight" in "".join(
-        problems(watch({"max_range": 50, "pd": fading}))
-    )
+    sensor = scenario(watch({"max_range": 50, "pd": fading})).network.sensor("cam")
+    believed, seen = sensor.design[:, 0, 1, 1], sensor.in_sight
+    assert not seen[0]
+    assert (believed[seen] == sensor.actual[seen, 0, 1, 1]).all()
+    assert (believed[: seen.argmax()] == believed[seen][0]).all()
     assert scenario(watch({"max_range": 50, "actual": {"pd": fading}})).warnings == ()
 
 

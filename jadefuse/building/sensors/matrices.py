@@ -1,6 +1,7 @@
 """A sensor's description -> its confusion matrices, by design and in fact."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from jadefuse.files.text import likely, quoted
 from jadefuse.fusion.model import Sensor
 from jadefuse.scenario.schema.spec import SIGHT_KEYS, BehaviourSpec, CuedSpec, SensorSpec
 from jadefuse.scenario.schema.values import CountsSpec, Series, TableSpec
+from jadefuse.scenario.syntax.findings import Findings
 from jadefuse.scenario.syntax.tree import Path
 
 _ROUNDING = 0.01
@@ -35,14 +37,19 @@ def build(scene: Scene, name: str, *, viewpoint: type[Viewpoint] = Viewpoint) ->
 
     # A watch cannot know where an intruder is, so its design believes the target in sight.
     unlimited = written.model_copy(update=dict.fromkeys((*SIGHT_KEYS, "actual")))
-    if believed := _MatrixBuilder(scene, name, unlimited, viewpoint).build():
-        return sensor._replace(design=believed.design)
-    message = (
-        "a watch's design believes the target in sight, so it needs valid rates out of sight too; "
-        "give it constant rates, and put what varies in its `actual`"
-    )
-    scene.findings.error(("sensors", name), message, of_key=True)
-    return None
+    on_trial = copy(scene)
+    on_trial.findings = Findings(scene.findings.document)
+    believed = _MatrixBuilder(on_trial, name, unlimited, viewpoint).build()
+    design = believed.design if believed else _as_last_seen(sensor.design, sensor.in_sight)
+    return sensor._replace(design=design)
+
+
+def _as_last_seen(design: Array, in_sight: Array) -> Array:
+    """For rates that are not valid out of sight: those of the last step in sight, or the first."""
+    if not in_sight.any():
+        return design
+    steps = np.where(in_sight, np.arange(len(in_sight)), in_sight.argmax())
+    return np.asarray(design[np.maximum.accumulate(steps)])
 
 
 class _MatrixBuilder:

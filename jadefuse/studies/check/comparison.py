@@ -52,7 +52,7 @@ class _Comparison:
                 zip(stored, computed, strict=True)
             ):
                 yield from self.at((*path, index), stored_item, computed_item)
-        elif isinstance(computed, float) and corrected.holds_the_old_rate(self._stored, path):
+        elif isinstance(computed, float) and corrected.is_the_old_rate(self._stored, path):
             error = self._stored_error(path) + document.error_at(self._computed_errors, path)
             if change := corrected.change_in_the_old_rate(stored, computed, error=error):
                 yield path, change
@@ -69,6 +69,8 @@ class _Comparison:
         """Whether a field only says how the baseline was computed. An exact answer is no change."""
         if path in _NOT_COMPARED:
             return True
+        if path == ("accuracy", "method") and corrected.holds_the_old_rate(self._stored):
+            return True  # the count may need the grid, where the hazard did not
         if not self._stored_from_grid:
             return False
         if path == ("weakest", "route"):  # the errors may choose between near equals

@@ -5,14 +5,19 @@ from typing import Any
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.tree import Path
 
+_RATE = "false_alarms_per_hour"
 _OLD_RATE_WITHIN = 0.01  # of the counted rate
 
 
-def holds_the_old_rate(stored: dict[str, Any], path: Path) -> bool:
-    """Whether this is the hazard of a watch's first alarm, which came with no cost an hour."""
-    final = stored["final"]
-    is_old = isinstance(final, dict) and "cost_per_hour" not in final
-    return is_old and path[-1:] == ("false_alarms_per_hour",)
+def holds_the_old_rate(stored: dict[str, Any]) -> bool:
+    """Whether its rate is the hazard of a watch's first alarm, which came with no cost an hour."""
+    final = stored.get("final")
+    return isinstance(final, dict) and _RATE in final and "cost_per_hour" not in final
+
+
+def is_the_old_rate(stored: dict[str, Any], path: Path) -> bool:
+    """Whether a path leads to such a rate."""
+    return path[-1:] == (_RATE,) and holds_the_old_rate(stored)
 
 
 def change_in_the_old_rate(stored: object, counted: float, *, error: float) -> str | None:

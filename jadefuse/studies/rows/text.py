@@ -52,7 +52,7 @@ def tally(outcomes: Sequence[RowOutcome], noun: str = "design") -> list[str]:
         return []
     passing = [each for each in judged if each.met]
     text = f"{len(passing):,} of {counted(len(judged), noun)}"
-    text += f" {'meets' if len(passing) == 1 else 'meet'} the expect block"
+    text += f" {'meets' if 1 in (len(passing), len(judged)) else 'meet'} the expect block"
     if weak := sum(each.has_weak_route for each in passing):
         text += f", but {weak:,} of those only on average over the routes"
     if without := len(outcomes) - len(judged):
