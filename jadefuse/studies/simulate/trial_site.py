@@ -20,7 +20,7 @@ class SiteCounts:
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._spec = scenario, scenario.spec
-        self._threats, self._timely = 0, 0.0
+        self._threats, self._timely, self._has_timely = 0, 0.0, True
         self._distances: Counter[float] = Counter()
 
     def add(self, played: Trials, *, truth: int) -> None:
@@ -31,7 +31,8 @@ class SiteCounts:
     def estimates(self) -> Iterator[tuple[str, Interval | None]]:
         """By path in the result; None for a figure of which the trials say nothing."""
         if self._threats:
-            yield "final.timely", proportion(self._timely, self._threats)
+            if self._has_timely:
+                yield "final.timely", proportion(self._timely, self._threats)
             for name, level in (("median", 0.5), ("p10", 0.1)):
                 distance_m = quantile(self._distances, level) if self._distances else None
                 yield f"final.distance_left.{name}", distance_m
@@ -45,6 +46,9 @@ class SiteCounts:
         for design, number in set(zip(played.design.tolist(), taken.tolist(), strict=True)):
             route = routes.each[number]
             assert route is not None
+            response = self._scenario.designs[design].response
+            arrives = route.moves and np.isfinite(route.arrival_seconds)
+            self._has_timely &= bool(arrives or (response and response.delay_s))
             steps = step[alarmed & (taken == number) & (played.design == design)]
             self._distances.update(route.distance_left[steps].tolist())
             self._timely += float(self._in_time(design, route.arrival_seconds, steps).sum())

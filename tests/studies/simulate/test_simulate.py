@@ -40,3 +40,16 @@ def test_inside_is_written_alike_in_every_row(cli):
     arguments = "simulate", APPROACHING, "--trials", 20, "--format"
     rows = cli(*arguments, "csv").out.splitlines()[1:]
     assert {row.split(",")[-1] for row in rows} <= {"true", "false"}
+
+
+@pytest.mark.parametrize("delay_s", [0, 3])
+def test_timely_is_estimated_only_where_it_is_defined(delay_s):
+    spec = {
+        "steps": 5,
+        "target": {"path": [[0, 0]], "speed": 1},
+        "response": {"mean_s": 1, "delay_s": delay_s},
+        "sensors": {"s": {"pd": 0.5, "pf": 0.1}},
+        "stages": [{"output": "s", "window": {"hits": 1, "of": 1}}],
+    }
+    quantities = [each.quantity for each in simulate(scenario(spec), 100, 0).estimates]
+    assert ("final.timely" in quantities) == (delay_s > 0)
