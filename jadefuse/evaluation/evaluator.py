@@ -1,15 +1,14 @@
 """A Scenario -> a PlainReport: static fusion, then the sequential test."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 from jadefuse.building import Scenario
 from jadefuse.common import Progress, quietly
-from jadefuse.environment.fusing import DesignFusion, WorldsPart
+from jadefuse.environment.fusing import DesignFusion
 from jadefuse.errors import LimitError, Problem, ScenarioError
-from jadefuse.evaluation.batches import HIDDEN_AT_ONCE, Batches
+from jadefuse.evaluation.batches import Batches
 from jadefuse.evaluation.settling import Settling
 from jadefuse.evaluation.totals import SequentialTotals, StaticTotals
 from jadefuse.fusion.plan import plan_network
@@ -40,13 +39,6 @@ def fusion_warnings(scenario: Scenario, progress: Progress = quietly) -> tuple[P
     for design in scenario.designs:
         plan_network(design.network)
     return ()
-
-
-class DesignPart(NamedTuple):
-    """One part of the sequential test, and the number of the design that it belongs to."""
-
-    design: int
-    part: WorldsPart
 
 
 class Evaluator:
@@ -96,16 +88,11 @@ class Evaluator:
             site=site.report() if site else NO_SITE,
             alarms_by_route=site.alarms_by_route() if site else {},
         )
-        of_the_site = site_warnings.warnings(scenario, report.site, pd=report.pd)
         if scenario.spec.restart:
-            of_the_site += settling.warnings(report)
+            flattery = settling.flattery(pd=report.pd, site=report.site)
+            report = replace(report, site=replace(report.site, flattered_start=flattery))
+        of_the_site = site_warnings.warnings(scenario, report.site, pd=report.pd)
         return replace(report, warnings=(*report.warnings, *of_the_site))
-
-    def parts(self) -> Iterator[DesignPart]:
-        """The parts that, between them, cover every design and fixed world."""
-        for design, fusion in enumerate(self.fusions):
-            for fixed in fusion.batches(HIDDEN_AT_ONCE):
-                yield DesignPart(design=design, part=fusion.part(fixed))
 
     @cached_property
     def _static(self) -> StaticTotals:

@@ -3,9 +3,7 @@
 from dataclasses import replace
 
 from jadefuse.environment.worlds import Worlds
-from jadefuse.errors import Problem
 from jadefuse.evaluation.watch import Watch
-from jadefuse.results.report import PlainReport
 from jadefuse.results.site import Deadlines, SiteReport, SiteTotals
 from jadefuse.sequential.problem import ALARM, THREAT
 from jadefuse.sequential.solution import Solution
@@ -33,25 +31,21 @@ class Settling:
             worlds, replace(fresh, stops=stops, errors_by_fixed_state=None), design=design
         )
 
-    def warnings(self, report: PlainReport) -> list[Problem]:
+    def flattery(self, *, pd: float, site: SiteReport) -> str | None:
         """If settling lowers P_D or `timely`, over all or on a route, by more than matters."""
         if not self._is_known:
-            return []
-        fresh, settled = _figures(report.pd, report.site), _figures(self._pd, self._site.report())
+            return None
+        fresh, settled = _figures(pd, site), _figures(self._pd, self._site.report())
         lowered = [name for name in fresh if fresh[name] - settled[name] > _MATTERS][:2]
         if not lowered:
-            return []
+            return None
         changes = " and ".join(
             f"{name} from {fresh[name]:.3g} to {settled[name]:.3g}" for name in lowered
         )
-        message = (
+        return (
             "the threat meets a watch that has only just started; one that has long been running "
             f"lowers {changes}. Add settled: true"
         )
-        document, path = report.scenario.document, ("restart",)
-        return [
-            Problem(document.place(path, of_key=True), document.label(path), message, "warning")
-        ]
 
 
 def _figures(pd: float, site: SiteReport) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """What a watch needs beyond one solution: its rates under clear, and its settled start."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -14,6 +15,7 @@ from jadefuse.errors import LimitError
 from jadefuse.results.watch import ClearRates
 from jadefuse.scenario.rules.timing import rest_steps
 from jadefuse.sequential import cycles, exact, solve
+from jadefuse.sequential.forward import Running
 from jadefuse.sequential.long_run import LongRun, last_change_under_clear
 from jadefuse.sequential.problem import ALARM, CLEAR, THREAT, SequentialProblem
 from jadefuse.sequential.solution import Solution
@@ -24,20 +26,13 @@ _CELLS, _NEGLIGIBLE = 512, 1e-10  # of a scan that is good to well within 0.01
 _TIMES_LONGER = 4  # than the steps that differ, for a horizon whose second half has settled
 
 
-def settled(
-    fusion: DesignFusion,
-    part: WorldsPart,
-    rules: Sequence[StoppingRule],
-    long_run_of: Callable[[WorldsPart], LongRun],
-) -> SequentialProblem:
-    """The watch in some worlds, from the state in which a long spell of clear leaves it."""
-    past = fusion.past_of(part)
-    carried_over = fusion.carried_over(past, into=part)
-    start = {
-        mode: [each.mapped(partial(np.matmul, carried_over)) for each in parts]
-        for mode, parts in long_run_of(past).state().items()
-    }
-    return replace(part.problem(rules, restart=True), start=start)
+def carried(states: Sequence[tuple[Array, Running]]) -> Running:
+    """The sum of some states of a watch, each moved by a matrix [hidden, its own hidden]."""
+    start: Running = defaultdict(list)
+    for matrix, state in states:
+        for mode, parts in state.items():
+            start[mode] += [part.mapped(partial(np.matmul, matrix)) for part in parts]
+    return start
 
 
 class Watch:
@@ -67,7 +62,7 @@ class Watch:
         try:
             if self._last_change:
                 raise LimitError("something under clear depends on the step")
-            return self._settled(exact.FULL)
+            return self._settled(partial(self._exact_long_run, budget=exact.FULL))
         except LimitError as error:
             raise LimitError(
                 f"the watch's settled state cannot be found: {_cause(error)}. Use settled: false, "
@@ -81,7 +76,8 @@ class Watch:
             return None
         if not self._has_too_many_states:
             with suppress(LimitError):
-                return exact.rough_stops(self._settled(exact.CHEAP), THREAT)
+                settled = self._settled(partial(self._exact_long_run, budget=exact.CHEAP))
+                return exact.rough_stops(settled, THREAT)
         with suppress(LimitError):
             return self._scanned_stops()
         return None
@@ -130,9 +126,11 @@ class Watch:
             self._long_runs[part] = cycles.exactly(problem, budget, self._progress)
         return self._long_runs[part]
 
-    def _settled(self, budget: exact.Budget) -> SequentialProblem:
-        long_run_of = partial(self._exact_long_run, budget=budget)
-        return settled(self._fusion, self._part, self._rules, long_run_of)
+    def _settled(self, long_run_of: Callable[[WorldsPart], LongRun]) -> SequentialProblem:
+        """The watch, from the state in which a long spell of clear leaves it."""
+        past = self._fusion.past_of(self._part)
+        carried_over = self._fusion.carried_over(past, into=self._part)
+        return replace(self._fresh, start=carried([(carried_over, long_run_of(past).state())]))
 
     def _scanned_stops(self) -> Array:
         from jadefuse.sequential.threshold_scan import scan_long_run, scan_thresholds
@@ -141,7 +139,7 @@ class Watch:
             problem = past.problem(self._rules, restart=True)
             return scan_long_run(problem, [self._rules], cells=_CELLS, negligible=_NEGLIGIBLE)
 
-        problem = settled(self._fusion, self._part, self._rules, long_run_of).under(THREAT)
+        problem = self._settled(long_run_of).under(THREAT)
         scan = scan_thresholds(problem, [self._rules], cells=_CELLS, negligible=_NEGLIGIBLE)
         return scan.stops[np.newaxis, :, :, 0]
 

@@ -54,6 +54,8 @@ class SiteReport:
     """The part of P_D that comes after the target has arrived."""
     unsettled_rate: str | None = None
     """Why the false-alarm rate cannot be relied on, and what would settle it; None if it can."""
+    flattered_start: str | None = None
+    """Over all conditions only: how much less a fresh watch would detect once it had settled."""
     timely_to_gain: float = 0.0
     """The most that more steps could add to `timely`."""
     timely_if_still: Estimate | None = None

@@ -15,13 +15,14 @@ _DEVIATIONS = 2.33  # a normal variable is this far below its mean less often th
 
 
 def warnings(scenario: Scenario, site: SiteReport, *, pd: float) -> list[Problem]:
-    """About the rate of a watch, and about the target's arrival."""
+    """About a watch's rate and its start, and about the target's arrival."""
     document = scenario.document
     remarks = (
         *_about_the_rate(site),
         *_about_late_alarms(scenario, site, pd),
         *_about_a_short_horizon(scenario, site),
         *_about_a_still_target(scenario, site),
+        *_about_a_fresh_start(site),
     )
     return [
         Problem(document.place(path, of_key=True), document.label(path), message, "warning")
@@ -103,6 +104,11 @@ def _about_a_still_target(scenario: Scenario, site: SiteReport) -> Iterator[tupl
     moves_on_some = any(route.timely for route in site.routes)
     if site.is_still and (scenario.spec.response or moves_on_some):
         yield ("target",), f"timely is null: {why_no_timely(site)}"
+
+
+def _about_a_fresh_start(site: SiteReport) -> Iterator[tuple[Path, str]]:
+    if site.flattered_start:
+        yield ("restart",), site.flattered_start
 
 
 def _arrivals(scenario: Scenario) -> list[float]:

@@ -40,10 +40,8 @@ class Deadline:
     def on(cls, route: Route, spec: ScenarioSpec, response: ResponseSpec | None) -> "Deadline":
         """With no `response`, an alarm is timely if it is not after the arrival."""
         step = np.minimum(np.arange(spec.steps + 1), spec.steps - 1)
-        delay_s, arrives = (
-            response.delay_s if response else 0.0,
-            math.isfinite(route.arrival_seconds),
-        )
+        delay_s = response.delay_s if response else 0.0
+        arrives = math.isfinite(route.arrival_seconds)
         deadline = route.arrival_seconds + delay_s
         rounding = TIE * abs(deadline) if arrives else 0.0
         spare = deadline - np.arange(spec.steps + 1) * (spec.step_seconds or 1.0)

@@ -71,7 +71,7 @@ def command(
             terminal.say(f"jadefuse: kept the {kept} points that finished")
     results.write_plot(plot, lambda figure: result.draw(figure, pareto=pareto))
 
-    terminal.report(result.plan.warnings(result.done))
+    terminal.report(result.plan.warnings(result.done, prepared=result.file_warnings))
     terminal.notes(result.plan.notes(result.done))
     outcomes = list(result.done.values())
     long_study.report_tally(outcomes, format_=format_, output=output)

@@ -67,7 +67,7 @@ def is_met(report: PlainReport) -> bool | None:
     return not report.accuracy.shortfall and not any(each.failed for each in expectations(report))
 
 
-def failures(report: PlainReport, *, saying: str = "the new design fails this") -> list[Problem]:
+def failures(report: PlainReport, *, saying: str) -> list[Problem]:
     """As warnings. A search goes by its goal, and not by the scenario's `expect` block."""
     return [
         problem._replace(severity="warning", message=f"{saying}: {problem.message}")

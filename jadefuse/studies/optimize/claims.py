@@ -79,8 +79,7 @@ def headline(optimum: Optimum, *, fails_expect: bool) -> str:
 
 def _known_conditions(scenario: Scenario) -> str:
     """Their names; empty if there are none."""
-    names = [each.name for each in scenario.conditions if each.known]
-    return listed(names) if names else ""
+    return listed([each.name for each in scenario.conditions if each.known])
 
 
 def _premise(optimum: Optimum) -> str:

@@ -48,7 +48,6 @@ class RowOutcome:
     warnings: tuple[Problem, ...] = ()
     """The scenario's and the report's."""
     site: SiteReport = NO_SITE
-    has_response: bool = False
     time_matters: bool = False
     extra: Mapping[str, float | None] = field(default_factory=dict)
     """Other figures of the result, by path."""
@@ -78,7 +77,6 @@ class RowOutcome:
             kinds=headline.kinds(report),
             warnings=weak_routes.with_warnings(report).every_warning,
             site=report.site,
-            has_response=report.scenario.spec.response is not None,
             time_matters=report.time_matters,
             extra=figures_by_path(columns, report),
         )

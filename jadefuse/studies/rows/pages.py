@@ -58,7 +58,8 @@ def _verdict(names: Sequence[str], outcomes: Sequence[RowOutcome]) -> str:
     sound = [(name, each) for name, each in zip(names, outcomes, strict=True) if not each.failure]
     text = f"Of {counted(len(outcomes), 'design')}"
     if not sound:
-        return f"{text}, none could be evaluated{' to the tolerance' if _any_pd(outcomes) else ''}."
+        has_figures = any(each.pd is not None for each in outcomes)
+        return f"{text}, none could be evaluated{' to the tolerance' if has_figures else ''}."
     if len(sound) < len(outcomes):
         text += f", {len(outcomes) - len(sound):,} failed and"
     else:
@@ -75,20 +76,14 @@ def _verdict(names: Sequence[str], outcomes: Sequence[RowOutcome]) -> str:
     return f"{text}; {_best_at_detection(sound)}."
 
 
-def _any_pd(outcomes: Sequence[RowOutcome]) -> bool:
-    return any(outcome.pd is not None for outcome in outcomes)
-
-
 def _best_at_detection(rows: Sequence[tuple[str, RowOutcome]]) -> str:
     """By `timely` where time matters and all have one, and otherwise by P_D."""
     outcomes = [outcome for _, outcome in rows]
-    by_timely = time_matters(outcomes) and all(
-        each.site.figures.timely is not None for each in outcomes
-    )
-    values = [(each.site.figures.timely if by_timely else each.pd) or 0.0 for each in outcomes]
-    errors = [
-        (each.site.errors.timely if by_timely else each.errors.pd) or 0.0 for each in outcomes
-    ]
+    values = [each.pd or 0.0 for each in outcomes]
+    errors = [each.errors.pd for each in outcomes]
+    if time_matters(outcomes) and all(each.site.figures.timely is not None for each in outcomes):
+        values = [each.site.figures.timely or 0.0 for each in outcomes]
+        errors = [each.site.errors.timely or 0.0 for each in outcomes]
     best = values.index(max(values))
     at_least = values[best] - errors[best] - rounding_of_rate(values[best])
     equals = sum(value + error >= at_least for value, error in zip(values, errors, strict=True)) - 1

@@ -41,7 +41,8 @@ def sheet(
     rows, idle = outcome.rows(labels, outcomes, extra), outcome.idle_columns(outcomes)
     header = [key for row in rows[:1] for key in row if key in labels[0] or key not in idle]
     styles = {path: _any_figure for path in extra if path not in labels[0]} if labels else {}
-    shown = for_people([key for key in header if key != "met" or _any_in(rows, key)])
+    has_met = any(row.get("met") is not None for row in rows)
+    shown = for_people([key for key in header if key != "met" or has_met])
     return Sheet(header, rows, OUTCOME_STYLES | styles, notes=tally(outcomes), for_people=shown)
 
 
@@ -58,10 +59,6 @@ def tally(outcomes: Sequence[RowOutcome], noun: str = "design") -> list[str]:
     if without := len(outcomes) - len(judged):
         text += f"; {without:,} more {'has' if without == 1 else 'have'} none"
     return [text]
-
-
-def _any_in(rows: Sequence[dict[str, object]], column: str) -> bool:
-    return any(row[column] is not None for row in rows)
 
 
 def _any_figure(value: float) -> str:
@@ -150,11 +147,8 @@ def _false_alarms(outcome: RowOutcome) -> str:
     if per_hour is None:
         return f"false-alarms with probability {probability(outcome.pf or 0.0)}"
     if outcome.site.unsettled_rate:
-        return (
-            f"false-alarms at a rate that has not settled ({hourly_rate(per_hour)} an hour so far)"
-        )
-    return (
-        f"false-alarms once in {time_between(per_hour)}"
-        if per_hour
-        else "never false-alarms in the long run"
-    )
+        so_far = hourly_rate(per_hour)
+        return f"false-alarms at a rate that has not settled ({so_far} an hour so far)"
+    if per_hour == 0:
+        return "never false-alarms in the long run"
+    return f"false-alarms once in {time_between(per_hour)}"

@@ -30,9 +30,9 @@ class Requirement(NamedTuple):
     @property
     def in_words(self) -> str:
         """Its verdict."""
-        return (
-            f"only on average: MISSED on {self.weak_on}" if self.weak_on else VERDICTS[self.verdict]
-        )
+        if self.weak_on:
+            return f"only on average: MISSED on {self.weak_on}"
+        return VERDICTS[self.verdict]
 
 
 def page_of(report: PlainReport, *, all_steps: bool = False, vertex: str | None = None) -> Page:
@@ -79,13 +79,8 @@ def _is_good(report: PlainReport, asked: Sequence[Requirement]) -> bool | None:
     if any(each.verdict is Verdict.MISSED or each.weak_on for each in asked):
         return False
     is_close = any(each.verdict is Verdict.TOO_CLOSE for each in asked)
-    is_in_doubt = is_close or report.accuracy.shortfall or _is_flattered(report)
+    is_in_doubt = is_close or report.accuracy.shortfall or report.site.flattered_start
     return True if asked and not is_in_doubt else None
-
-
-def _is_flattered(report: PlainReport) -> bool:
-    """Whether the evaluation found that this watch detects less once it has settled."""
-    return any(warning.message.endswith("settled: true") for warning in report.warnings)
 
 
 def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
@@ -107,7 +102,7 @@ def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
     else:
         text = ""
     ending = ", to less accuracy than was asked" if report.accuracy.shortfall else ""
-    if _is_flattered(report):
+    if report.site.flattered_start:
         ending += "; but a fresh start flatters its detection"
     return f"{' '.join(filter(None, [report.scenario.name, text, does]))}{ending}."
 

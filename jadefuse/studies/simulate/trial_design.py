@@ -161,9 +161,8 @@ class DesignPlayer:
             return np.asarray(votes >= rule.needed, dtype=np.int8)
         if isinstance(rule, Plurality):
             tally = np.array([(np.array(inputs) == kind).sum(axis=0) for kind in range(kinds)])
-            return np.asarray(
-                (tally + self._random.random(tally.shape) / 2).argmax(axis=0), np.int8
-            )
+            tie_breaks = self._random.random(tally.shape) / 2
+            return np.asarray((tally + tie_breaks).argmax(axis=0), np.int8)
         table = rule.rows.T if isinstance(rule, Table) else self._rules(step)[name].table
         return self._draw(table, np.ravel_multi_index(inputs, [kinds] * len(inputs)), count)
 

@@ -26,8 +26,8 @@ def remembered_hits(rule: StoppingRule, *, steps: int, restart: bool) -> int:
 class _Hits:
     """Each trial's hits at one window stage."""
 
-    def __init__(self, rule: WindowRule, *, trials: int, kept: int) -> None:
-        self._rule, self._kept = rule, kept
+    def __init__(self, rule: WindowRule, *, trials: int, steps: int, restart: bool) -> None:
+        self._rule, self._kept = rule, remembered_hits(rule, steps=steps, restart=restart)
         self._hits = np.zeros(trials, dtype=np.int32)
         self._hit_steps = np.zeros((trials, self._kept), dtype=np.int32)
         """The step of a trial's hit number n, from 0, is in column n modulo `hits`."""
@@ -70,9 +70,7 @@ class StagedTrials:
         self._began = np.zeros(trials, dtype=np.int64)
         """The step at which each trial last started afresh."""
         self._windows = {
-            stage: _Hits(
-                rule, trials=trials, kept=remembered_hits(rule, steps=steps, restart=restart)
-            )
+            stage: _Hits(rule, trials=trials, steps=steps, restart=restart)
             for stage, rule in enumerate(rules)
             if isinstance(rule, WindowRule)
         }

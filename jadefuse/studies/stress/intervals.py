@@ -230,9 +230,8 @@ def _unbounded(values: Array, floor: float) -> Array:
     """Probabilities as log odds, and the rest as logarithms. Quantiles follow any rising map."""
     mapped: Array = np.log(values.clip(min=0.0) + floor)
     complement_floor = max(floor, float(np.finfo(float).eps))
-    mapped[:, _PROBABILITIES] -= np.log(
-        (1 - values[:, _PROBABILITIES]).clip(min=0.0) + complement_floor
-    )
+    complements = (1 - values[:, _PROBABILITIES]).clip(min=0.0)
+    mapped[:, _PROBABILITIES] -= np.log(complements + complement_floor)
     return mapped
 
 

@@ -15,11 +15,7 @@ from jadefuse.studies.rows.outcome import RowOutcome, site_columns
 from jadefuse.studies.stress.study import CaseRow, Stress
 from jadefuse.studies.stress.text import MEANINGS
 
-_TITLES = series.TITLES | {
-    "pd": "$1 - P_D$, miss",
-    "timely": "no timely response",
-    "cost_per_hour": "cost an hour",
-}
+_TITLES = series.TITLES | {"pd": "$1 - P_D$, miss", "timely": "no timely response"}
 _RATES = ("pd", "pf", "timely", "false_alarms_per_hour")
 _BETTER, _WORSE, _INTERVAL = COLOURS[0], COLOURS[1], "0.85"
 _MOST_ROWS = 40

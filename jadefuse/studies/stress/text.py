@@ -57,9 +57,7 @@ def flat_sheet(stress: Stress) -> Sheet:
 
 
 def _header(of_the_site: list[str]) -> list[str]:
-    others = [*of_the_site, "met"]
-    first = [name for name in others if name not in LAST_COLUMNS]
-    return [*_COLUMNS, *first, *(name for name in LAST_COLUMNS if name in others)]
+    return sorted([*_COLUMNS, "met", *of_the_site], key=lambda name: name in LAST_COLUMNS)
 
 
 def _figures(outcome: RowOutcome) -> dict[str, object]:
@@ -138,10 +136,12 @@ def _document(stress: Stress) -> dict[str, object]:
 
 
 def _errors(outcome: RowOutcome) -> dict[str, float | None]:
-    return {
+    errors = {
         name: None if getattr(outcome, name) is None else error
         for name, error in outcome.errors._asdict().items()
-    } | {name: outcome.site.errors.flat()[name] or 0.0 for name in site_columns([outcome])}
+    }
+    of_the_site = outcome.site.errors.flat()
+    return errors | {name: of_the_site[name] or 0.0 for name in site_columns([outcome])}
 
 
 def _rows_sheet(stress: Stress) -> Sheet:
@@ -169,9 +169,8 @@ def _rows_sheet(stress: Stress) -> Sheet:
 def _notes(stress: Stress, *, on_grid: bool) -> Iterator[str]:
     if how_many_pass := verdicts.how_many_pass(stress):
         yield how_many_pass
-    false_alarms = (
-        ", or the rate of false alarms" if stress.scenario.spec.restart else " or of a false alarm"
-    )
+    is_watch = stress.scenario.spec.restart
+    false_alarms = ", or the rate of false alarms" if is_watch else " or of a false alarm"
     yield f"worst first: odds_ratio is the odds of a miss{false_alarms}, over the baseline's"
     if stress.late_is_a_miss:
         yield "a threat that is not answered in time counts as a miss"

@@ -70,7 +70,7 @@ class SweepResult(Study):
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, then those of the points."""
-        return (*self.file_warnings, *self.plan.warnings(self.done))
+        return (*self.file_warnings, *self.plan.warnings(self.done, prepared=self.file_warnings))
 
     @property
     def notes(self) -> list[str]:

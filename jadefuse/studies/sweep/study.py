@@ -66,9 +66,10 @@ class Sweep:
         of_the_file = [warning for warning in warnings if not _is_about_an_override(warning)]
         return (*of_the_file, *of_entries, *self._idle_overrides)
 
-    def warnings(self, done: Mapping[int, RowOutcome]) -> list[Problem]:
+    def warnings(
+        self, done: Mapping[int, RowOutcome], *, prepared: Sequence[Problem]
+    ) -> list[Problem]:
         """The finished points' own warnings, once for each kind, less those that `prepare` gave."""
-        prepared = self.prepare()
         told = {(warning.key, warning.message) for warning in prepared}
         kinds_told = {_kind(warning) for warning in prepared}
         points: dict[tuple[str, ...], dict[int, Problem]] = {}

@@ -22,13 +22,10 @@ def headline(tuning: Tuning) -> str:
     cut_short = " before the search was interrupted" if tuning.interrupted else ""
     if not tuning.met:
         does = what_it_does(RowOutcome.of(after))
+        finding = f"No thresholds with {goal} were found{cut_short}; at the nearest,"
         if not tuning.tunable:
-            return (
-                f"There is nothing to tune, and the goal of {goal} is not met: the system {does}."
-            )
-        return (
-            f"No thresholds with {goal} were found{cut_short}; at the nearest, the system {does}."
-        )
+            finding = f"There is nothing to tune, and the goal of {goal} is not met:"
+        return f"{finding} the system {does}."
 
     figure = "mean decision step" if goal.minimize == "time" else f"expected {objective(tuning)}"
     price = f"the {figure} is {amount(goal.objective(after))}"
@@ -54,7 +51,7 @@ def is_good(tuning: Tuning) -> bool | None:
         return None
     if is_met(after) is False:
         return False
-    is_watch_in_doubt = any(warning.key == "restart" for warning in after.warnings)
+    is_watch_in_doubt = after.site.unsettled_rate or after.site.flattered_start
     return None if is_watch_in_doubt or _is_too_close(tuning) else True
 
 

@@ -97,9 +97,8 @@ class TuneResult(Study):
     def save(self, path: str | os.PathLike[str]) -> list[Problem]:
         """Write the tuned scenario, atomically. Returns warnings about what was written."""
         if not self.met:
-            raise InputError(
-                "no thresholds were found that meet the goal, so there is no scenario to save"
-            )
+            message = "no thresholds were found that meet the goal, so there is no scenario to save"
+            raise InputError(message)
         file = os.fspath(path)
         text = self.to_yaml(folder=os.path.dirname(os.path.abspath(file)))
         with files.replacing(file) as stream:

@@ -6,11 +6,9 @@ which the sensors behave alike, as on different routes, need them once.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,6 +19,7 @@ from jadefuse.environment.scenario import Scenario
 from jadefuse.environment.worlds import Worlds, fixed_worlds
 from jadefuse.errors import LimitError
 from jadefuse.evaluation.batches import HIDDEN_AT_ONCE
+from jadefuse.evaluation.watch import carried
 from jadefuse.scenario.rules.timing import rest_steps
 from jadefuse.sequential.forward import Running
 from jadefuse.sequential.long_run import LongRun, last_change_under_clear
@@ -124,14 +123,14 @@ class DesignScans:
             if state is not None:
                 pasts.append((part.fixed, state))
             if goal.pf:
-                copy = None if state is None else _carried([(np.eye(part.chain.size), state)])
+                copy = None if state is None else carried([(np.eye(part.chain.size), state)])
                 yield from encounters(part, CLEAR, copy)
         for part in map(self._part, self._under_threat):
-            carried = [
+            states = [
                 (carried_into_a_threat(self._fusion, past, into=part), state)
                 for past, state in pasts
             ]
-            yield from encounters(part, THREAT, _carried(carried) if is_settled else None)
+            yield from encounters(part, THREAT, carried(states) if is_settled else None)
 
     def _long_run(self, part: WorldsPart, settings: Settings, *, cells: int) -> LongRun | None:
         """None if it cannot be found. The first settings, which are Wald's, show if any can."""
@@ -204,15 +203,6 @@ def _encounters(scan: Scan, part: WorldsPart, *, truths: Sequence[int]) -> Itera
             stops=probability * part.chain.by_fixed_state(scan.stops[..., index, :]),
             cost=probability * np.einsum("nksh,nkh->s", scan.observing[..., index, :], costs),
         )
-
-
-def _carried(states: Sequence[tuple[Array, Running]]) -> Running:
-    """The sum of some states of a watch, each moved by a matrix [hidden, its own hidden]."""
-    start: Running = defaultdict(list)
-    for matrix, state in states:
-        for mode, parts in state.items():
-            start[mode] += [part.mapped(partial(np.matmul, matrix)) for part in parts]
-    return start
 
 
 def clocks(rule: StoppingRule, steps: int) -> int:

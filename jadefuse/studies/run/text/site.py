@@ -65,10 +65,8 @@ def notes(report: PlainReport) -> list[str]:
     if report.site.is_still:
         meanings.append(f"there is no timely: {why_no_timely(report.site)}")
     if report.weakest:
-        route, _, pd = report.weakest
-        among = (
-            "route" if not report.site.is_still or report.weakest.timely is None else "moving route"
-        )
+        route, timely, pd = report.weakest
+        among = "moving route" if report.site.is_still and timely is not None else "route"
         meanings.append(f"the weakest {among} listed is {route}, with P_D {probability(pd)}")
     return meanings
 
