@@ -16,6 +16,8 @@ _BARE = ""  # --weakest, with no value of its own
 
 
 def _floor_or_bare(value: str) -> float | str:
+    if value.endswith((".yaml", ".yml", ".json")):
+        raise click.BadParameter(f"it took {value!r} for its value; put the file before --weakest")
     return _BARE if value == _BARE else options.fraction(value)
 
 

@@ -3,7 +3,7 @@
 from jadefuse.errors import Problem
 from jadefuse.output.formats.text import amount, listed, probability
 from jadefuse.studies.check import weak_routes
-from jadefuse.studies.check.expectations import is_met
+from jadefuse.studies.check.expectations import expectations, is_met
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.rows.text import what_it_does
 from jadefuse.studies.tune.tuner import Tuning
@@ -52,7 +52,8 @@ def is_good(tuning: Tuning) -> bool | None:
     if is_met(after) is False:
         return False
     is_watch_in_doubt = after.site.unsettled_rate or after.site.flattered_start
-    return None if is_watch_in_doubt or _is_too_close(tuning) else True
+    is_close = _is_too_close(tuning) or any(check.problems for check in expectations(after))
+    return None if is_watch_in_doubt or is_close else True
 
 
 def failure(tuning: Tuning) -> str:

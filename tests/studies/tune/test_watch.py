@@ -113,3 +113,21 @@ def test_a_design_that_fails_its_own_expect_block_is_not_green():
     tuned = jadefuse.tune(loaded, timely=0.9, **QUICK)
     assert (tuned.met, claims.is_good(tuned.search)) == (True, False)
     assert claims.headline(tuned.search).endswith("fails the scenario's own expect block.")
+
+
+def test_an_expectation_that_is_too_close_to_call_is_not_green():
+    sensors = {"cam": {"pd": [0.4 + 0.0071 * k for k in range(40)], "pf": 0.3}}
+    stages = [{"output": "cam", "thresholds": {"lower": 0.05, "upper": 20}}]
+    keys = {"steps": 40, "sensors": sensors, "stages": stages, "solver": {"method": "grid"}}
+    goal = {"pd": 0.8, "pf": 0.1, "evaluations": 20}
+    tuned = jadefuse.tune(scenario(keys), **goal)
+    assert claims.is_good(tuned.search) is True
+    expect = {"final.pd": {"at_least": tuned.after.pd}}
+    close = jadefuse.tune(scenario(keys | {"expect": expect}), **goal)
+    assert close.after.errors.pd > 1e-12
+    assert claims.is_good(close.search) is None
+
+
+def test_a_bare_weakest_before_the_file_says_where_the_file_goes(cli, file):
+    ran = cli("tune", "--timely", "0.9", *RATE, "--weakest", file())
+    assert (ran.status, "put the file before --weakest" in ran.err) == (2, True)
