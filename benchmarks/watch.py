@@ -51,7 +51,7 @@ def _rate() -> Row:
 
     ours, theirs = race(5, (partial(evaluate, scenario), 3), (partial(_monte_carlo, report), 1))
     scaled = theirs * _ALARMS_NEEDED / _rate_a_step(report) / (_WATCHES * _STEPS)
-    return Row("Monte Carlo, scaled", ours, scaled, memory, must=300, aim=10_000)
+    return Row("Monte Carlo, scaled", ours, scaled, memory, must=3000, aim=30_000)
 
 
 def _steps() -> Row:

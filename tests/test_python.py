@@ -256,8 +256,8 @@ def test_any_figure_as_a_column(cli, write):
     assert second[paths[0]] is None
     swept = cli("sweep", "s.yaml", "--vary", "steps=4,8", *options[:4], "--format", "csv", "-j", 2)
     header, short, _ = swept.out.splitlines()
-    assert header.endswith(f"status,{paths[0]},{paths[1]}")
-    assert short.endswith(",")
+    assert header.endswith(f"status,{paths[0]},{paths[1]},met")
+    assert short.endswith(",,")
     for path, told in (("stages.only.pd", "not one number"), ("final.timely", "there is no")):
         for command in (["compare", "s.yaml"], ["sweep", "s.yaml", "--vary", "steps=4,8"]):
             ran = cli(*command, "--column", path)

@@ -124,14 +124,20 @@ class Density(NamedTuple):
         if len(regions) == 1:
             return [(regions[0].outcome, self)]
         first, past = self.first, self.past
-        cuts = [min(max(self._cut_at(region.low), first), past) for region in regions[1:]]
-        spans = zip(pairwise([first, *cuts, past]), regions, strict=True)
-        by_width = sorted(spans, key=lambda pair: pair[0][1] - pair[0][0])
-        return [
-            (region.outcome, self._between(start, end, region, copy=region is not by_width[-1][1]))
-            for (start, end), region in by_width
-            if start < end
+        cuts = [
+            first,
+            *[min(max(self._cut_at(each.low), first), past) for each in regions[1:]],
+            past,
         ]
+        widths = [end - start for start, end in pairwise(cuts)]
+        widest = widths.index(max(widths))
+        pieces = [
+            (region.outcome, self._between(cuts[index], cuts[index + 1], region, copy=True))
+            for index, region in enumerate(regions)
+            if index != widest and widths[index] > 0
+        ]
+        rest = self._between(cuts[widest], cuts[widest + 1], regions[widest], copy=False)
+        return [*pieces, (regions[widest].outcome, rest)]
 
     def total(self) -> Array:
         total: Array = np.add.reduce(self.weights, axis=-1)
@@ -143,9 +149,12 @@ class Density(NamedTuple):
     def _cut_at(self, boundary: float) -> float:
         """Its position, as if the part of its cell that lies in the support filled the cell."""
         position = self.mesh.position(boundary)
+        least, greatest = self.support
+        if least + self.mesh.width < boundary < greatest - self.mesh.width:
+            return position
         cell = math.floor(position)
-        start = max(cell, self.mesh.position(self.support[0]))
-        end = min(cell + 1, self.mesh.position(self.support[1]))
+        start = max(cell, self.mesh.position(least))
+        end = min(cell + 1, self.mesh.position(greatest))
         return cell + (position - start) / (end - start) if start < end else position
 
     def _between(self, start: float, end: float, region: Region, *, copy: bool) -> "Density":
@@ -183,17 +192,22 @@ def _convolved(weights: Array, *, kernels: Array, offsets: list[int]) -> Array:
     """
     *rows, cells = weights.shape
     size = cells + TAPS - 1
-    total = np.zeros((*rows, size + max(offsets)))
+    shape = (*rows, size + max(offsets))
+    spans = [slice(offset, offset + size) for offset in offsets]
     if cells < _LONG_ROW:  # every row at once, as a product with the weights under each tap
-        under_tap = np.zeros((*rows, TAPS, size))
+        total, under_tap = np.zeros(shape), np.zeros((*rows, TAPS, size))
         for tap in range(TAPS):
             under_tap[..., tap, tap : tap + cells] = weights
         moved = kernels @ under_tap
-        for report, offset in enumerate(offsets):
-            total[..., offset : offset + size] += moved[..., report, :]
+        for report, span in enumerate(spans):
+            total[..., span] += moved[..., report, :]
         return total
 
+    total = np.empty(shape)
+    total[..., : spans[0].start] = total[..., spans[0].stop :] = 0.0
     for row in product(*map(range, rows)):  # a row at a time, which stays in the processor's cache
-        for kernel, offset in zip(kernels[row[-2:]], offsets, strict=True):
-            total[row][offset : offset + size] += np.convolve(weights[row], kernel)
+        source, target, (first, *others) = weights[row], total[row], kernels[row[-2:]]
+        target[spans[0]] = np.convolve(source, first)
+        for kernel, span in zip(others, spans[1:], strict=True):
+            target[span] += np.convolve(source, kernel)
     return total
