@@ -151,7 +151,8 @@ class Forward:
             return parts
         look, after = self._look(mode.stage, step), list[Part]()
         for part in parts:
-            self.tally.observing[mode.stage, step] += self._total(part, mode, step)[0]
+            probability = part.mapped(_first_moment) if self.tally.moments > 1 else part
+            self.tally.observing[mode.stage, step] += self._total(probability, mode, step)[0]
             after += part.observed(look)
         return after
 
@@ -178,6 +179,10 @@ class Forward:
             return part.total()
         total = part.total()[..., np.newaxis]
         return self.hidden.widened(total, step=step, stage=mode.stage)[..., 0]
+
+
+def _first_moment(weights: Array) -> Array:
+    return weights[:1]
 
 
 def _joined(parts: list[Part]) -> list[Part]:

@@ -14,6 +14,7 @@ effects are added without signs, so that one cannot cancel another.
 import math
 from collections import defaultdict
 from collections.abc import Hashable
+from functools import partial
 
 import numpy as np
 
@@ -115,16 +116,17 @@ def _follow(
 ) -> None:
     """Fill in `futures`, whose extra axes are [kind, below or above]."""
     arising = defaultdict(list)
-    for kind, each in by_kind:
-        for step in np.flatnonzero(each.probability[:-1].any(axis=(1, 2))).tolist():
-            arising[step].append((kind, each))
+    for kind, (boundary, log_ratio, probability) in by_kind:
+        steps = np.flatnonzero(probability[:-1].any(axis=(1, 2)))
+        cells, shares = mesh.nearest_cells(log_ratio[steps])
+        spread = probability[steps, ..., np.newaxis] * shares.T[:, np.newaxis, np.newaxis]
+        for step, cell, weights in zip(steps.tolist(), cells.tolist(), spread, strict=True):
+            arising[step].append((kind, boundary, log_ratio.item(step), cell, weights))
     rows, last = futures.observing.shape[2:4], max(arising)
 
-    forward = Forward(controller, futures, at_one=lambda w, _: Density.of_point(mesh, 0.0, w))
+    forward = Forward(controller, futures, at_one=partial(Density.at_one, mesh))
     for step in forward.steps(min(arising)):
-        for kind, ((mode, below, above, _), log_ratio, probability) in arising.get(step, ()):
-            border = log_ratio.item(step)
-            _, _, first_cell, spread = Density.of_point(mesh, border, probability[step])
+        for kind, (mode, below, above, _), border, first_cell, spread in arising.get(step, ()):
             for future, outcome, place in (
                 (_BELOW, below, math.nextafter(border, -math.inf)),
                 (_ABOVE, above, border),

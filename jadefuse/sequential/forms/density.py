@@ -41,23 +41,20 @@ class Density(NamedTuple):
     @classmethod
     def of_points(cls, mesh: Mesh, log_ratio: Array, weights: Array) -> "Density":
         """Points, with weights [..., point], spread over their nearest cells."""
-        from_centre = mesh.positions(log_ratio) - 0.5
-        below = np.floor(from_centre)
-        first = int(below.min()) - 1
-        size = int(below.max()) - 1 + TAPS - first
-        cells = (below.astype(np.int64) - 1 - first + np.arange(TAPS)[:, np.newaxis]).ravel()
-        shares = np.array(cubic_shares(from_centre - below))
+        nearest, shares = mesh.nearest_cells(log_ratio)
+        first = int(nearest.min())
+        size = int(nearest.max()) + TAPS - first
+        cells = (nearest - first + np.arange(TAPS)[:, np.newaxis]).ravel()
         rows = weights.reshape(-1, len(log_ratio))
         spread = [np.bincount(cells, (row * shares).ravel(), size) for row in rows]
         support = float(log_ratio.min()), float(log_ratio.max())
         return cls(mesh, support, first, np.reshape(spread, (*weights.shape[:-1], size)))
 
     @classmethod
-    def of_point(cls, mesh: Mesh, log_ratio: float, weights: Array) -> "Density":
-        """The same for one point, whose weights have no last axis."""
-        below, fraction = divmod(mesh.position(log_ratio) - 0.5, 1)
-        spread = weights[..., np.newaxis] * np.array(cubic_shares(fraction))
-        return cls(mesh, (log_ratio, log_ratio), int(below) - 1, spread)
+    def at_one(cls, mesh: Mesh, weights: Array, log_paths: float | None = None) -> "Density":
+        """The same for L = 1 alone, from weights that have no last axis."""
+        nearest, shares = mesh.nearest_cells(np.zeros(1))
+        return cls(mesh, (0.0, 0.0), nearest.item(), weights[..., np.newaxis] * shares[:, 0])
 
     @property
     def past(self) -> int:

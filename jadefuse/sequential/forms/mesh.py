@@ -40,6 +40,11 @@ class Mesh(NamedTuple):
         """Where values of log L lie; those beyond the mesh are held at its ends."""
         return np.clip((log_ratio - self.origin) / self.width, -MARGIN, self.cells + MARGIN)
 
+    def nearest_cells(self, log_ratio: Array) -> tuple[Array, Array]:
+        """For some values of log L: the first of each one's cells, and its shares [tap, value]."""
+        below, fraction = np.divmod(self.positions(log_ratio) - 0.5, 1)
+        return below.astype(np.int64) - 1, np.array(cubic_shares(fraction))
+
     def centres(self, first: int, past: int) -> Array:
         """The values of log L at the centres of some cells."""
         return self.origin + (np.arange(first, past) + 0.5) * self.width
