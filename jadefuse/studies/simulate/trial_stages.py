@@ -68,7 +68,7 @@ class StagedTrials:
         self._first_look = np.full(trials, self._rules[0].delay, dtype=np.int64)
         """The step at which each trial's present stage makes its first look."""
         self._began = np.zeros(trials, dtype=np.int64)
-        """The step at which each trial last started afresh."""
+        """The step at which each trial last started afresh, or up to which it has forgotten."""
         self._windows = {
             stage: _Hits(rule, trials=trials, steps=steps, restart=restart)
             for stage, rule in enumerate(rules)
@@ -137,11 +137,14 @@ class StagedTrials:
         return trials
 
     def steps_remembered(self, step: int) -> int:
-        """The most steps before this one on which the state of any watch depends."""
-        ages, first = step - self._began, self._rules[0]
+        """The most steps before this one on which the state of any watch depends.
+
+        Ask at every step: what an idle window has forgotten stays so in the stages that it cues.
+        """
+        first, idle = self._rules[0], self.running[0]
         if isinstance(first, WindowRule) and first.timeout is None:  # it forgets by itself
-            ages[self.running[0]] = ages[self.running[0]].clip(max=first.delay + first.of)
-        return int(ages.max())
+            self._began[idle] = self._began[idle].clip(min=step - first.delay - first.of)
+        return int(step - self._began.min())
 
     def _start_again(self, trials: Array, step: int) -> None:
         """Send trials back to the first stage at the end of this step, with nothing remembered."""

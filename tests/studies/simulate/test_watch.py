@@ -121,6 +121,13 @@ def test_the_interval_covers_a_count_that_comes_in_bursts():
     assert 280 <= covered < 300
 
 
+def test_an_idle_window_has_forgotten_its_past_when_it_cues_another():
+    stages = [{"output": "s"} | hits(2, 3), {"output": "s"} | hits(2, 8, timeout=8)]
+    loaded = watch(0.01, {}, stages=stages)
+    _, low, high = counted(loaded, 1000)[RATE]
+    assert low <= jadefuse.evaluate(loaded).false_alarms_per_hour <= high
+
+
 def test_a_watch_that_cannot_settle_gives_no_rate_and_says_so():
     found = simulate(watch(0.1, hits(1), rearm_seconds=86400), 100, 0)
     assert RATE not in [each.quantity for each in found.estimates]
