@@ -5,10 +5,9 @@ from dataclasses import replace
 from jadefuse.environment.worlds import Worlds
 from jadefuse.evaluation.watch import Watch
 from jadefuse.results.site import Deadlines, SiteReport, SiteTotals
+from jadefuse.results.watch import MATTERS
 from jadefuse.sequential.problem import ALARM, THREAT
 from jadefuse.sequential.solution import Solution
-
-_MATTERS = 0.01
 
 
 class Settling:
@@ -36,7 +35,7 @@ class Settling:
         if not self._is_known:
             return None
         fresh, settled = _figures(pd, site), _figures(self._pd, self._site.report())
-        lowered = [name for name in fresh if fresh[name] - settled[name] > _MATTERS][:2]
+        lowered = [name for name in fresh if fresh[name] - settled[name] > MATTERS][:2]
         if not lowered:
             return None
         changes = " and ".join(

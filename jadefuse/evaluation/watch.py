@@ -87,7 +87,7 @@ class Watch:
         if not self._part.fixed.probability[CLEAR].any():
             return [ClearRates() for _ in range(len(self._part.fixed))]
         if self._last_change:
-            return self._counted(cure=self._cure())
+            return self._counted()
         try:
             long_run = self._long_run()
         except LimitError as error:
@@ -143,7 +143,7 @@ class Watch:
         scan = scan_thresholds(problem, [self._rules], cells=_CELLS, negligible=_NEGLIGIBLE)
         return scan.stops[np.newaxis, :, :, 0]
 
-    def _counted(self, *, cure: str) -> list[ClearRates]:
+    def _counted(self, *, cure: str | None = None) -> list[ClearRates]:
         """Over the second half of the horizon, by a watch that starts afresh after each alarm."""
         problem = replace(self._fresh.under(CLEAR), rest=self._rest)
         solution = solve.solve(
@@ -155,20 +155,25 @@ class Watch:
         costs = np.array(self._part.step_costs)[:, half:, CLEAR]
         cost = chain.by_fixed_state(solution.observing[:, half:, CLEAR] * costs).sum(axis=(0, 1))
         alarms_error, cost_error = _errors_in_second_half(solution, costs, fixed=chain.fixed)
+        last_quarter = alarms[(steps + half) // 2 :].mean(axis=0)
         return self._by_world(
             alarms=alarms[half:].mean(axis=0),
             alarms_error=alarms_error / (steps - half),
             cost=cost / (steps - half),
             cost_error=cost_error / (steps - half),
             # With under four steps the two are the same steps, and would agree by construction.
-            last_quarter=alarms[(steps + half) // 2 :].mean(axis=0) * (steps >= 4),
-            cure=cure,
+            last_quarter=last_quarter * (steps >= 4),
+            cure=cure or self._cure(still_alarms=bool(last_quarter.any())),
         )
 
-    def _cure(self) -> str:
+    @property
+    def _is_still_changing(self) -> bool:
+        return self._last_change > 3 * self._fresh.steps // 4
+
+    def _cure(self, *, still_alarms: bool) -> str:
         what = self._scenario.changes_under_clear or "something under clear"
         cure = f"It depends on the step, as {what} does; with that constant it needs no horizon"
-        if self._last_change <= 3 * self._fresh.steps // 4:
+        if still_alarms and not self._is_still_changing:
             longer = _TIMES_LONGER * max(self._fresh.steps, self._rest)
             cure += f". Or, since nothing changes after step {self._last_change + 1:,}, "
             cure += f"use more steps, such as {longer:,}"
@@ -179,7 +184,10 @@ class Watch:
         share, rates = float(probability.sum()), []
         for world, chance in enumerate(probability):
             in_world = {name: share * float(each[world]) for name, each in by_fixed_state.items()}
-            rates.append(ClearRates(**in_world, cure=cure if chance else None))
+            changing = bool(chance) and self._is_still_changing
+            rates.append(
+                ClearRates(**in_world, cure=cure if chance else None, is_still_changing=changing)
+            )
         return rates
 
 

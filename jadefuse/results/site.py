@@ -12,7 +12,7 @@ from jadefuse.environment.scenario import Scenario
 from jadefuse.environment.worlds import Worlds
 from jadefuse.results import timeliness
 from jadefuse.results.timeliness import Alarms, Deadline, DistanceLeft
-from jadefuse.results.watch import SECONDS_AN_HOUR, ClearRates
+from jadefuse.results.watch import MATTERS, SECONDS_AN_HOUR, ClearRates, share_at_rest
 from jadefuse.results.weakest import Estimate, RouteReport, route_name
 from jadefuse.sequential.problem import ALARM, DISMISS, THREAT
 from jadefuse.sequential.solution import Solution
@@ -54,6 +54,10 @@ class SiteReport:
     """The part of P_D that comes after the target has arrived."""
     unsettled_rate: str | None = None
     """Why the false-alarm rate cannot be relied on, and what would settle it; None if it can."""
+    is_still_changing: bool = False
+    """Whether the rate was counted over a horizon in whose last quarter clear still changes."""
+    at_rest: float = 0.0
+    """The share of the time under clear for which a watch rests after its false alarms."""
     flattered_start: str | None = None
     """Over all conditions only: how much less a fresh watch would detect once it had settled."""
     timely_to_gain: float = 0.0
@@ -67,6 +71,25 @@ class SiteReport:
     def is_still(self) -> bool:
         """Whether `timely` is null because the target never moves, on some route at least."""
         return self.timely_if_still is not None
+
+    @property
+    def is_partly_still(self) -> bool:
+        """Whether the target moves on some listed routes, and not on others."""
+        return self.is_still and any(route.timely for route in self.routes)
+
+    def rest_matters(self, *, pd: float) -> bool:
+        """Whether it would lower P_D or `timely`, which is no more, over all or on a route."""
+        return self.at_rest * max([pd, *(route.pd.value for route in self.routes)]) > MATTERS
+
+    def doubts(self, *, pd: float) -> list[str]:
+        """Why figures that meet a requirement still cannot be signed. Each has a warning."""
+        holds = {
+            "a fresh start flatters its detection": self.flattered_start,
+            f"it rests for {100 * self.at_rest:.4g}% of the time": self.rest_matters(pd=pd),
+            "its false-alarm rate covers only part of a change": self.is_still_changing,
+            "a listed route has no timely": self.is_partly_still,
+        }
+        return [doubt for doubt, is_so in holds.items() if is_so]
 
     def late_alarms_matter(self, *, pd: float) -> bool:
         """Whether they are many, or would double the misses."""
@@ -228,6 +251,8 @@ class SiteTotals:
             timely_to_gain=0.0 if if_still else timeliness.to_gain(sums.by_route),
             timely_if_still=if_still,
             unsettled_rate=unsettled,
+            is_still_changing=sums.rates.is_still_changing,
+            at_rest=share_at_rest(spec, per_hour=rate or 0.0),
         )
 
 

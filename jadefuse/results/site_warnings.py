@@ -18,7 +18,8 @@ def warnings(scenario: Scenario, site: SiteReport, *, pd: float) -> list[Problem
     """About a watch's rate and its start, and about the target's arrival."""
     document = scenario.document
     remarks = (
-        *_about_the_rate(site),
+        *_about_the_rate(scenario, site),
+        *_about_the_rest(site, pd),
         *_about_late_alarms(scenario, site, pd),
         *_about_a_short_horizon(scenario, site),
         *_about_a_still_target(scenario, site),
@@ -46,9 +47,28 @@ def enough_steps(scenario: Scenario) -> int:
     return math.floor(seconds * (1 + TIE) / (scenario.spec.step_seconds or 1.0)) + 1
 
 
-def _about_the_rate(site: SiteReport) -> Iterator[tuple[Path, str]]:
+def _about_the_rate(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path, str]]:
     if site.unsettled_rate:
         yield ("restart",), site.unsettled_rate
+    if site.is_still_changing:
+        steps, seconds = scenario.spec.steps, scenario.spec.step_seconds or 1.0
+        message = (
+            f"the false-alarm rate covers only seconds {steps // 2 * seconds:.6g} to "
+            f"{steps * seconds:.6g}, and things are still changing at their end: "
+            f"{scenario.changes_under_clear or 'something under clear'} depends on the step. "
+            "For a rate that holds at other times, make it constant in each state of a condition"
+        )
+        yield ("restart",), message
+
+
+def _about_the_rest(site: SiteReport, pd: float) -> Iterator[tuple[Path, str]]:
+    if site.rest_matters(pd=pd):
+        message = (
+            f"the watch rests for {100 * site.at_rest:.4g}% of the time, after false alarms, and "
+            "detects nothing then; P_D and timely are for a threat that meets it armed. Shorten "
+            "the rest, or make false alarms rarer"
+        )
+        yield ("rearm_seconds",), message
 
 
 def _about_late_alarms(
@@ -101,8 +121,7 @@ def _about_a_short_horizon(scenario: Scenario, site: SiteReport) -> Iterator[tup
 
 def _about_a_still_target(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path, str]]:
     """A target that only marks a place, with no response to it, needs no warning."""
-    moves_on_some = any(route.timely for route in site.routes)
-    if site.is_still and (scenario.spec.response or moves_on_some):
+    if site.is_partly_still or (site.is_still and scenario.spec.response):
         yield ("target",), f"timely is null: {why_no_timely(site)}"
 
 

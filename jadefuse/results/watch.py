@@ -2,8 +2,17 @@
 
 from typing import NamedTuple
 
+from jadefuse.scenario.rules.timing import rest_steps
+from jadefuse.scenario.schema.spec import ScenarioSpec
+
 SECONDS_AN_HOUR = 3600.0
 _SETTLED = 0.005  # how far the last quarter's rate may be from the second half's
+MATTERS = 0.01  # a loss of P_D or timely that is worth a warning
+
+
+def share_at_rest(spec: ScenarioSpec, *, per_hour: float) -> float:
+    """Of the time under clear, for a watch with so many false alarms."""
+    return min(per_hour * rest_steps(spec) * (spec.step_seconds or 1.0) / SECONDS_AN_HOUR, 1.0)
 
 
 class ClearRates(NamedTuple):
@@ -17,6 +26,8 @@ class ClearRates(NamedTuple):
     """The alarms again, from the horizon's last quarter alone."""
     cure: str | None = None
     """What would settle them, if they were counted over the horizon and not in the long run."""
+    is_still_changing: bool = False
+    """Whether something under clear changes in the horizon's last quarter."""
 
     def added(self, other: "ClearRates") -> "ClearRates":
         """Over both sets of worlds."""
@@ -27,6 +38,7 @@ class ClearRates(NamedTuple):
             cost_error=self.cost_error + other.cost_error,
             last_quarter=self.last_quarter + other.last_quarter,
             cure=self.cure or other.cure,
+            is_still_changing=self.is_still_changing or other.is_still_changing,
         )
 
     def why_unsettled(self, *, per_hour: float) -> str | None:

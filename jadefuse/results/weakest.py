@@ -32,7 +32,7 @@ class RouteReport:
 
 
 class Weakest(NamedTuple):
-    """The route with the least `timely`; if the target moves on none, with the least P_D."""
+    """The route with the least `timely`; if some have none, the one of those with the least P_D."""
 
     route: str
     timely: float | None
@@ -51,11 +51,11 @@ def lists_routes(scenario: Scenario) -> bool:
 
 def contenders(routes: Sequence[RouteReport]) -> list[RouteReport]:
     """Those that may be the weakest, given their errors."""
-    timed = [route for route in routes if route.timely] or routes
-    at_most = min(_strength(route).value + _strength(route).error for route in timed)
+    rivals = [route for route in routes if not route.timely] or routes
+    at_most = min(_strength(route).value + _strength(route).error for route in rivals)
     return [
         route
-        for route in timed
+        for route in rivals
         if _strength(route).value - _strength(route).error <= at_most * (1 + TIE)
     ]
 

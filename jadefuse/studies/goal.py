@@ -24,7 +24,7 @@ class ErrorRates(NamedTuple):
     """The two things that a goal limits, each as a probability that should be small."""
 
     miss: float
-    """1 - P_D, or 1 - timely, on average or on the weakest route."""
+    """1 - P_D, or 1 - timely, on average or on the weakest route. A watch at rest misses too."""
     false_alarm: float
     """P_F, or 1 - exp(-the false alarms that a watch counts in one step)."""
 
@@ -126,18 +126,20 @@ class Goal:
         )
         if not self.pd:
             miss = 1 - min(timely - error for timely, error in self._timely_in(report))
+        miss += (1 - miss) * report.site.at_rest
         if self.false_alarms_per_hour:
             rate, error = report.false_alarms_per_hour, report.site.errors.false_alarms_per_hour
             false_alarm = _in_one_step(rate and rate + (error or 0.0), report.scenario.spec)
         return ErrorRates(miss=miss, false_alarm=false_alarm)
 
     def shortfall(self, report: PlainReport) -> float:
-        """How far its `worst_rates` lie outside the goal, in normal deviates; 0 if it is met."""
-        if self.verdict_on(report) is Verdict.MET:
+        """How far its `worst_rates` lie outside the goal, in normal deviates; 0 if within it."""
+        is_met = self.verdict_on(report) is Verdict.MET
+        if is_met and not report.site.rest_matters(pd=report.pd):
             return 0.0
         pairs = zip(self.worst_rates(report), self.allowed(report.scenario.spec), strict=True)
         beyond = [max(deviate(rate) - deviate(most), 0.0) for rate, most in pairs]
-        return max(math.hypot(*beyond), 1e-300)
+        return max(math.hypot(*beyond), 0.0 if is_met else 1e-300)
 
     def verdict_on(self, report: PlainReport) -> Verdict:
         """The worst of the verdicts on its limits."""

@@ -96,8 +96,8 @@ def test_a_still_target_that_needs_time_has_a_deadline():
 def test_one_still_route_leaves_no_mean_but_the_others_keep_their_figures():
     report = report_of(FIRST_HIT | {"conditions": {"gate": condition("far", walks=8, loiters=0)}})
     assert report.timely is report.conditions["gate"]["loiters"].site.figures.timely is None
-    assert report.weakest.route == "walks"
-    assert_close(report.weakest.timely, by(9))
+    assert report.weakest[:2] == ("loiters", None)
+    assert_close(report.conditions["gate"]["walks"].site.figures.timely, by(9))
     assert "never moves on route loiters" in said(report)
 
 

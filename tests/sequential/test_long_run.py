@@ -223,6 +223,9 @@ def test_a_rate_that_depends_on_the_step_is_counted_and_its_advice_works():
 def test_more_steps_are_not_advised_where_they_cannot_help():
     spec = noisy_at_first(actual={"sensors.s.pf": "0.1 + 0.2*k/N"})
     assert "more steps" not in jadefuse.evaluate(scenario(spec)).site.unsettled_rate
+    spec = noisy_at_first(actual={})
+    spec["stages"][0]["looks"] = [10, 20]
+    assert "more steps" not in jadefuse.evaluate(scenario(spec)).site.unsettled_rate
 
 
 def test_the_grids_error_covers_a_counted_rate():
@@ -257,7 +260,7 @@ def test_a_fresh_start_that_flatters_is_warned_of():
 
     (message,) = warnings(settled=False)
     assert message.endswith("to 0.72. Add settled: true")
-    assert warnings() == warnings(settled=False, steps=100) == []
+    assert warnings() == warnings(settled=False, steps=100, rearm_seconds=0) == []
 
 
 def test_too_many_ratios_leave_the_rate_and_the_warning_to_coarser_solvers(monkeypatch):

@@ -69,9 +69,50 @@ def test_the_weakest_route_can_be_required(cli, saved):
     expect = {"expect": {"weakest.timely": {"at_least": 0.9}}}
     ran = cli("check", saved(RARE_WEAK_ROUTE | expect))
     assert (ran.status, "found 0.36" in ran.err) == (1, True)
-    assert cli("check", saved(FIRST_HIT | expect)).status == 2
+    one_route = cli("check", saved(FIRST_HIT | expect))
+    assert (one_route.status, "use final.timely" in one_route.err) == (2, True)
     no_routes = cli("check", saved(FIRST_HIT | expect | {"conditions": WATCH["conditions"]}))
-    assert (no_routes.status, "no fixed condition sets the target" in no_routes.err) == (1, True)
+    assert (no_routes.status, "condition that sets the target" in no_routes.err) == (1, True)
+
+
+def test_a_state_that_does_not_move_the_target_is_not_called_the_weakest(cli, saved):
+    states = GATES | {"short": {"probability": 0.02, "set": {"sharp": 0.01}}}
+    out = cli("run", saved(FIRST_HIT | {"conditions": {"gate": {"states": states}}})).out
+    assert ("the weakest" in out, "timely is least in short" in out) == (False, True)
+
+
+def test_a_column_that_is_a_name_says_so(cli, saved):
+    ran = cli("compare", saved(RARE_WEAK_ROUTE), "--column", "weakest.route")
+    assert (ran.status, "this is a name" in ran.err) == (2, True)
+
+
+def test_a_still_route_does_not_pass_as_timely(cli, saved):
+    file = saved(RARE_WEAK_ROUTE | {"expect": {"weakest.timely": {"at_least": 0.9}}})
+    still = "--set", "conditions.gate.states.short.set.far=0"
+    ran = cli("check", file, *still)
+    assert (ran.status, "null: the target never moves on route short" in ran.err) == (1, True)
+    out = cli("run", file, *still).out
+    assert ("weakest route listed is short" in out, "weakest is long" in out) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        ({"rearm_seconds": 100}, "rests for 50% of the time"),
+        ({"rearm_seconds": 50, "step_seconds": 0.5}, "rests for 50% of the time"),
+        (
+            {"actual": {"sensors.s.pf": "0.01 + 0.2*(1 - cos(2*pi*t/86400))"}, "step_seconds": 2},
+            "covers only seconds 20 to 40, and things are still changing at their end: the actual",
+        ),
+        ({"rearm_seconds": 1, "actual": {"sensors.s.pf": "0.001 + 0.001*max(3 - k, 0)"}}, None),
+    ],
+)
+def test_a_watch_that_passes_is_not_green_if_it_rests_or_clear_changes(cli, saved, change, warning):
+    spec = WATCH | {"conditions": {}, "expect": {"final.pd": {"at_least": 0.9}}} | change
+    ran = cli("check", saved(spec))
+    assert ran.status == 0
+    assert warning in ran.err if warning else not ran.err
+    assert page_of(jadefuse.evaluate(scenario(spec))).is_good is (None if warning else True)
 
 
 def test_the_plan_draws_the_weakest_route_however_rare():

@@ -17,6 +17,10 @@ _KEYS_THAT_SHAPE_THE_RESULT = (
     "target",
     "policy",
 )
+NO_WEAKEST = (
+    "`weakest` needs stages, and a fixed condition that sets the target: only states that move "
+    "the target count as routes. With one route, use final.timely or final.pd"
+)
 
 
 def check(spec: ScenarioSpec, findings: Findings, outline: dict[str, Any] | None) -> None:
@@ -31,6 +35,8 @@ def check(spec: ScenarioSpec, findings: Findings, outline: dict[str, Any] | None
             with findings.at(("expect", dotted)):
                 _check_bounds(wanted, findings.document.data["expect"][dotted])
             with findings.at(("expect", dotted)):
+                if outline and dotted.startswith("weakest.") and "weakest" not in outline:
+                    raise InputError(NO_WEAKEST)
                 if outline:
                     lookup.find_number(outline, dotted)
 

@@ -40,7 +40,9 @@ def find(root: Any, dotted: str) -> tuple[Path, Any]:
 def find_number(root: Any, dotted: str) -> Any:
     """The same, for a path that must lead to one number, or to a null in its place."""
     _, node = find(root, dotted)
-    if isinstance(node, dict | str) or _is_list(node):
+    if isinstance(node, str):
+        raise InputError("this is a name, and only a number will do; `jadefuse run` shows it")
+    if isinstance(node, dict) or _is_list(node):
         raise InputError("this is not one number; go on to a key or a step inside it")
     return node
 

@@ -7,6 +7,7 @@ from jadefuse.errors import Problem
 from jadefuse.results.document import error_at
 from jadefuse.results.report import PlainReport
 from jadefuse.results.site_warnings import why_no_timely
+from jadefuse.scenario.checks.expectations import NO_WEAKEST
 from jadefuse.scenario.schema.spec import ExpectationSpec
 from jadefuse.scenario.syntax import lookup
 from jadefuse.scenario.syntax.tree import Path
@@ -79,7 +80,7 @@ def failures(report: PlainReport, *, saying: str) -> list[Problem]:
 
 def _why_undefined(report: PlainReport, dotted: str, path: Path) -> str:
     if dotted.startswith("weakest.") and report.weakest is None:
-        return "there is no weakest route, since no fixed condition sets the target"
+        return NO_WEAKEST
     site = report.site if dotted == "weakest.timely" else report.site_at(path)
     if site and site.is_still and path[-1] == "timely":
         return why_no_timely(site)

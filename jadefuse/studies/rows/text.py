@@ -136,7 +136,8 @@ def _detects(outcome: RowOutcome) -> str:
         least = min(route.pd.value for route in routes)
         if timely is not None:
             least = weakest(routes).timely or 0.0
-        return f"{text} on average ({probability(least)} on its weakest route)"
+        which = "least detected" if outcome.site.is_partly_still else "weakest"
+        return f"{text} on average ({probability(least)} on its {which} route)"
     if outcome.kinds:
         text += " on average over the kinds of threat"
     return f"{text} at its last look" if outcome.best_look else text

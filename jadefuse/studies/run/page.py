@@ -79,7 +79,7 @@ def _is_good(report: PlainReport, asked: Sequence[Requirement]) -> bool | None:
     if any(each.verdict is Verdict.MISSED or each.weak_on for each in asked):
         return False
     is_close = any(each.verdict is Verdict.TOO_CLOSE for each in asked)
-    is_in_doubt = is_close or report.accuracy.shortfall or report.site.flattered_start
+    is_in_doubt = is_close or report.accuracy.shortfall or report.site.doubts(pd=report.pd)
     return True if asked and not is_in_doubt else None
 
 
@@ -102,8 +102,8 @@ def _verdict(report: PlainReport, asked: Sequence[Requirement]) -> str:
     else:
         text = ""
     ending = ", to less accuracy than was asked" if report.accuracy.shortfall else ""
-    if report.site.flattered_start:
-        ending += "; but a fresh start flatters its detection"
+    if doubts := report.site.doubts(pd=report.pd):
+        ending += f"; but {', and '.join(doubts)}"
     return f"{' '.join(filter(None, [report.scenario.name, text, does]))}{ending}."
 
 

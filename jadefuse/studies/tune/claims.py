@@ -51,7 +51,7 @@ def is_good(tuning: Tuning) -> bool | None:
         return None
     if is_met(after) is False:
         return False
-    is_watch_in_doubt = after.site.unsettled_rate or after.site.flattered_start
+    is_watch_in_doubt = after.site.unsettled_rate or after.site.doubts(pd=after.pd)
     is_close = _is_too_close(tuning) or any(check.problems for check in expectations(after))
     return None if is_watch_in_doubt or is_close else True
 
@@ -96,6 +96,8 @@ def _only(tuning: Tuning) -> str:
         limits.append(f"only on average, and not on {_weak_routes(tuning)}")
     if spec.restart and not spec.settled:
         limits.append("if the watch starts afresh as the threat appears")
+    if tuning.after.site.rest_matters(pd=tuning.after.pd):
+        limits.append("only while the watch is armed")
     return "".join(f", {limit}" for limit in limits)
 
 

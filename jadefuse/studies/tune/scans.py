@@ -114,9 +114,10 @@ class DesignScans:
             return _encounters(scan, part, truths=[truth])
 
         goal, is_settled, pasts = self._goal, self._spec.settled, []
+        is_hourly = goal.false_alarms_per_hour or goal.minimize == "cost"
         for part in map(self._part, self._under_clear):
             long_run = None
-            if goal.false_alarms_per_hour or goal.minimize == "cost" or is_settled:
+            if is_hourly or is_settled or self._spec.rearm_seconds:
                 long_run = self._long_run(part, settings, cells=cells)
                 yield self._counts(part, long_run, settings, cells=cells)
             state = long_run.state() if long_run and is_settled else None

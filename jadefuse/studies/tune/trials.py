@@ -11,6 +11,7 @@ from jadefuse.common import Array
 from jadefuse.environment.worlds import Worlds
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.results.watch import SECONDS_AN_HOUR
+from jadefuse.scenario.rules.timing import rest_steps
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
 from jadefuse.stopping_rules import StoppingRule
 from jadefuse.studies.goal import Goal
@@ -113,6 +114,7 @@ class _Totals:
         if goal.weakest:
             given_route = [self._misses[route] / share for route, share in self._threats.items()]
             miss = np.max(given_route, axis=0)
+        miss = miss + (1 - miss) * self._alarms_a_step * rest_steps(self._spec)
         false_alarm = self._pf if goal.pf else -np.expm1(-self._alarms_a_step)
         rows = np.column_stack([objective, miss, false_alarm]).tolist()
         is_lost = np.isnan(self._alarms_a_step)

@@ -40,6 +40,14 @@ def file(write):
     return lambda **keys: write("s.yaml", json.dumps(WATCH | keys))
 
 
+def test_the_search_counts_time_at_rest_as_misses():
+    resting = scenario(WATCH | {"rearm_seconds": 360})
+    tuned = jadefuse.tune(resting, timely=0.9, minimize="cost", **QUICK)
+    assert tuned.after.timely * (1 - tuned.after.false_alarms_per_hour / 10) >= 0.9
+    assert claims.is_good(tuned.search) is None
+    assert "only while the watch is armed" in claims.headline(tuned.search)
+
+
 def test_a_watchs_cost_is_its_cost_an_hour():
     tuned = jadefuse.tune(scenario(WATCH), timely=0.9, minimize="cost", **QUICK)
     before, after = (each.site.figures.cost_per_hour for each in (tuned.before, tuned.after))

@@ -69,8 +69,9 @@ def sheets(report: PlainReport, *, every_state: bool) -> Iterator[Sheet]:
         same_for_all = all(len(set(state.probability)) == 1 for state in states.values())
         cells = [_cells(report, row, one_probability=same_for_all) for row in shown]
         each = _each_state(report, condition)
+        is_route = _moves_the_target(report, condition)
         notes = [
-            *_weakest(each, is_route=_moves_the_target(report, condition)),
+            *([] if report.site.is_still else _weakest(each, is_route=is_route)),
             *_most_error_prone(each),
             *_unsettled(states),
         ]
@@ -115,7 +116,7 @@ def _cells(report: PlainReport, row: StateRow, *, one_probability: bool) -> dict
     else:
         cells |= {"if clear": row.if_clear, "if threat": row.if_threat}
     cells |= {"P_D": row.pd, "P_F": row.pf}
-    if report.timely is not None or (report.weakest and report.weakest.timely is not None):
+    if report.timely is not None or report.site.is_partly_still:
         cells["timely"] = row.site.timely
         cells["metres left"] = row.site.distance_left and row.site.distance_left.median
     cells |= {"misses": row.share_of_misses, "false alarms": row.share_of_false_alarms}
@@ -230,7 +231,11 @@ def _weakest(states: Sequence[StateRow], *, is_route: bool) -> Iterator[str]:
     least_spread = _ROUNDING if is_route else _LEAST_EXCESS
     if timely and max(timely.values()) - min(timely.values()) > least_spread:
         weakest = min(timely, key=timely.__getitem__)
-        yield f"the weakest is {weakest}: timely {probability(timely[weakest])}"
+        least = probability(timely[weakest])
+        if is_route:
+            yield f"the weakest is {weakest}: timely {least}"
+        else:
+            yield f"timely is least in {weakest}: {least} (not a route: the target is the same)"
 
 
 def _most_error_prone(states: Sequence[StateRow]) -> Iterator[str]:

@@ -65,9 +65,9 @@ def notes(report: PlainReport) -> list[str]:
     if report.site.is_still:
         meanings.append(f"there is no timely: {why_no_timely(report.site)}")
     if report.weakest:
-        route, timely, pd = report.weakest
-        among = "moving route" if report.site.is_still and timely is not None else "route"
-        meanings.append(f"the weakest {among} listed is {route}, with P_D {probability(pd)}")
+        route, _, pd = report.weakest
+        why = ", since it has no timely" if report.site.is_partly_still else ""
+        meanings.append(f"the weakest route listed is {route}, with P_D {probability(pd)}{why}")
     return meanings
 
 
