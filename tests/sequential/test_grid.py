@@ -54,8 +54,9 @@ def test_errors_are_honest_once_the_sensor_has_gone_blind(seed):
     assert_honest(honesty(grid_families.short_problem("fading", seed)))
 
 
-def test_errors_are_honest_where_most_looks_barely_move_l():
-    problem = grid_families.long_problem("skewed", 2000)
+@pytest.mark.parametrize(("kind", "seed"), [("skewed", 2000), ("mostly_blind", 3007)])
+def test_errors_are_honest_where_most_looks_barely_move_l(kind, seed):
+    problem = grid_families.long_problem(kind, seed)
     assert_honest(grid_families.long_honesty(problem, meshes=[(4096, 512)], finest=60_000))
 
 
