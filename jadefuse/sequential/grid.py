@@ -130,7 +130,7 @@ class Grid:
             _ESTIMATE_WORK // (problem.steps * problem.hidden.size),
             cells // _ESTIMATE_COARSER,
         )
-        return extent.mesh(min(max(needed), cells))
+        return extent.mesh(min(max(needed), cells))._replace(cuts_cells=False)
 
 
 def _spread_light_states(forward: Forward, mesh: Mesh, *, most_exact: int) -> None:

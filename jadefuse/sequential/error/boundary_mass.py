@@ -56,8 +56,6 @@ class BoundaryMass(NamedTuple):
     """[step]: where the boundary lies."""
     probability: Array
     """[step, truth, hidden]"""
-    width: Array
-    """[step]: how far from the boundary that lies, in log L."""
 
 
 class _Measured(NamedTuple):
@@ -118,7 +116,6 @@ class NearBoundaries:
             BoundaryMass(
                 boundary=boundary,
                 log_ratio=measured.log_ratio,
-                width=self._kernel_cells[boundary.mode.stage] * self._cell_width,
                 probability=_counted(
                     measured.halves,
                     strength=strengths[boundary.mode.stage][:, np.newaxis, np.newaxis],

@@ -56,7 +56,7 @@ def estimate_errors(
         stopped += effects.stopped
         running += effects.running
         observing += effects.observing
-    for (_, below, above, _), _, probability, _ in masses:  # at the deadline, nothing follows
+    for (_, below, above, _), _, probability in masses:  # at the deadline, nothing follows
         for stage, side in set(below.stops) ^ set(above.stops):
             if probability[-1].any():
                 stopped[stage, side, -1] += by_fixed_state(probability[-1])
@@ -84,7 +84,7 @@ def _effects(
 
     # [stage, step, kind, truth, fixed]: the mass that arises before that stage has stopped
     arising = np.zeros(by_fixed_state(futures.stops[:, 0, :, :, 0]).shape)
-    for kind, (boundary, _, probability, _) in by_kind:
+    for kind, (boundary, _, probability) in by_kind:
         for row, stages in enumerate(problem.stages_that_stop_once):
             if boundary.mode.stage < stages.stop:
                 arising[row, :-1, kind] += by_fixed_state(probability[:-1])
@@ -116,23 +116,23 @@ def _follow(
 ) -> None:
     """Fill in `futures`, whose extra axes are [kind, below or above]."""
     arising = defaultdict(list)
-    for kind, (boundary, log_ratio, probability, width) in by_kind:
-        steps = np.flatnonzero(probability[:-1].any(axis=(1, 2)))
-        cells, shares = mesh.nearest_cells(log_ratio[steps])
-        spread = probability[steps, ..., np.newaxis] * shares.T[:, np.newaxis, np.newaxis]
-        for step, cell, weights in zip(steps.tolist(), cells.tolist(), spread, strict=True):
-            border, reach = log_ratio.item(step), width.item(step)
-            supports = (border - reach, math.nextafter(border, -math.inf)), (border, border + reach)
-            arising[step].append((kind, boundary, supports, cell, weights))
+    for kind, (boundary, log_ratio, probability) in by_kind:
+        halves = probability[..., np.newaxis].repeat(2, axis=-1) / 2
+        for step in np.flatnonzero(probability[:-1].any(axis=(1, 2))).tolist():
+            arising[step].append((kind, boundary, log_ratio.item(step), halves[step]))
     rows, last = futures.observing.shape[2:4], max(arising)
 
     forward = Forward(controller, futures, at_one=partial(Density.at_one, mesh))
     for step in forward.steps(min(arising)):
-        for kind, (mode, below, above, _), supports, first_cell, spread in arising.get(step, ()):
-            for future, outcome in ((_BELOW, below), (_ABOVE, above)):
-                weights = np.zeros((1, *rows, *spread.shape))
-                weights[0, kind, future] = spread
-                start = Density(mesh, supports[future], first_cell, weights)
+        for kind, (mode, below, above, _), border, halves in arising.get(step, ()):
+            first_cell = round(mesh.position(border)) - 1  # half goes on each side of the cut
+            for future, outcome, place in (
+                (_BELOW, below, math.nextafter(border, -math.inf)),
+                (_ABOVE, above, border),
+            ):
+                weights = np.zeros((1, *rows, *halves.shape))
+                weights[0, kind, future] = halves
+                start = Density(mesh, (place, place), first_cell, weights)
                 forward.hand_over(mode, step, outcome, start)
         if step >= last and step % _LOOK_EVERY == 0 and not forward.drop_spent_modes():
             break
@@ -140,13 +140,11 @@ def _follow(
 
 
 def _kind(boundary: Boundary) -> Hashable:
-    """The first thing that each outcome does and the other does not."""
+    """What each outcome does and the other does not, whatever the clocks of their modes."""
 
-    def first_difference(outcome: Outcome, other: Outcome) -> Hashable:
-        own_stops = [stop for stop in outcome.stops if stop not in other.stops]
-        if own_stops or outcome.mode is None:
-            return tuple(own_stops[:1])
-        return outcome.mode.stage, outcome.resets
+    def difference(outcome: Outcome, other: Outcome) -> Hashable:
+        own_stops = tuple(stop for stop in outcome.stops if stop not in other.stops)
+        return own_stops, outcome.mode and outcome.mode.stage, outcome.resets
 
     _, below, above, _ = boundary
-    return first_difference(below, above), first_difference(above, below)
+    return difference(below, above), difference(above, below)

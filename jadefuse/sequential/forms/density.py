@@ -41,10 +41,11 @@ class Density(NamedTuple):
     @classmethod
     def of_points(cls, mesh: Mesh, log_ratio: Array, weights: Array) -> "Density":
         """Points, with weights [..., point], spread over their nearest cells."""
-        nearest, shares = mesh.nearest_cells(log_ratio)
-        first = int(nearest.min())
-        size = int(nearest.max()) + TAPS - first
-        cells = (nearest - first + np.arange(TAPS)[:, np.newaxis]).ravel()
+        below, fraction = np.divmod(mesh.positions(log_ratio) - 0.5, 1)
+        first = int(below.min()) - 1
+        size = int(below.max()) - 1 + TAPS - first
+        cells = (below.astype(np.int64) - 1 - first + np.arange(TAPS)[:, np.newaxis]).ravel()
+        shares = np.array(cubic_shares(fraction))
         rows = weights.reshape(-1, len(log_ratio))
         spread = [np.bincount(cells, (row * shares).ravel(), size) for row in rows]
         support = float(log_ratio.min()), float(log_ratio.max())
@@ -53,8 +54,9 @@ class Density(NamedTuple):
     @classmethod
     def at_one(cls, mesh: Mesh, weights: Array, log_paths: float | None = None) -> "Density":
         """The same for L = 1 alone, from weights that have no last axis."""
-        nearest, shares = mesh.nearest_cells(np.zeros(1))
-        return cls(mesh, (0.0, 0.0), nearest.item(), weights[..., np.newaxis] * shares[:, 0])
+        below, fraction = divmod(mesh.position(0.0) - 0.5, 1)
+        spread = weights[..., np.newaxis] * np.array(cubic_shares(fraction))
+        return cls(mesh, (0.0, 0.0), int(below) - 1, spread)
 
     @property
     def past(self) -> int:
@@ -146,6 +148,8 @@ class Density(NamedTuple):
     def _cut_at(self, boundary: float) -> float:
         """Its position, as if the part of its cell that lies in the support filled the cell."""
         position = self.mesh.position(boundary)
+        if not self.mesh.cuts_cells:
+            return round(position)
         least, greatest = self.support
         if least + self.mesh.width < boundary < greatest - self.mesh.width:
             return position

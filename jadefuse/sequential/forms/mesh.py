@@ -31,6 +31,9 @@ class Mesh(NamedTuple):
     origin: float
     width: float
     cells: int
+    cuts_cells: bool = True
+    """If not, a boundary moves to the nearest border between cells. What waits beside it for many
+    steps then stays, where a cell that was cut at each of them would drain."""
 
     def position(self, log_ratio: float) -> float:
         """Where a value of log L lies."""
@@ -39,11 +42,6 @@ class Mesh(NamedTuple):
     def positions(self, log_ratio: Array) -> Array:
         """Where values of log L lie; those beyond the mesh are held at its ends."""
         return np.clip((log_ratio - self.origin) / self.width, -MARGIN, self.cells + MARGIN)
-
-    def nearest_cells(self, log_ratio: Array) -> tuple[Array, Array]:
-        """For some values of log L: the first of each one's cells, and its shares [tap, value]."""
-        below, fraction = np.divmod(self.positions(log_ratio) - 0.5, 1)
-        return below.astype(np.int64) - 1, np.array(cubic_shares(fraction))
 
     def centres(self, first: int, past: int) -> Array:
         """The values of log L at the centres of some cells."""
