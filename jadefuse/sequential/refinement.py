@@ -18,7 +18,7 @@ _HIDDEN_ALLOWED = 8
 
 # The first mesh has this many times N^(1/4) cells, as the kernel widens. Up to the most, they cost
 # no more than a step's fixed work does, and they often make a second pass needless.
-_FIRST_CELLS, _MOST_FIRST_CELLS = 3200, 27_000
+_FIRST_CELLS, _MOST_FIRST_CELLS = 3300, 27_000
 _MOMENTS_WORK = 10_000_000  # a larger pass leaves the entry moments to the pass before it
 _SHORT_WORK = 30_000_000
 _LONG_WORK = 500_000_000  # a pass this long is first sized by a middling one

@@ -54,13 +54,20 @@ def test_errors_are_honest_once_the_sensor_has_gone_blind(seed):
     assert_honest(honesty(grid_families.short_problem("fading", seed)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "seed"),
-    [("skewed", 2000), ("skewed", 3014), ("mostly_blind", 3007), ("mostly_blind", 3034)],
+    [
+        ("skewed", 2000),
+        ("skewed", 3014),
+        ("mostly_blind", 3007),
+        ("mostly_blind", 3034),
+        ("mostly_blind", 3079),
+    ],
 )
 def test_errors_are_honest_where_most_looks_barely_move_l(kind, seed):
     problem = grid_families.long_problem(kind, seed)
-    assert_honest(grid_families.long_honesty(problem, meshes=[(4096, 512)], finest=60_000))
+    assert_honest(grid_families.long_honesty(problem, finest=100_000))
 
 
 def test_errors_are_honest_in_the_steep_tail_of_a_cluster():

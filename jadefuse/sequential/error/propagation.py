@@ -52,7 +52,9 @@ def estimate_errors(
     observing = rounding[:-1] * by_fixed_state(solution.observing) + _DROPPED
 
     if within_horizon := [each for each in masses if each.probability[:-1].any()]:
-        effects = _effects(controller, within_horizon, mesh, progress)
+        still_running = np.zeros(running.shape)  # P(K > k), given the fixed state
+        still_running[:, :-1] = stopping_later[:, 1:] / np.maximum(stopping_later[:, :1], 1e-300)
+        effects = _effects(controller, within_horizon, mesh, progress, still_running=still_running)
         stopped += effects.stopped
         running += effects.running
         observing += effects.observing
@@ -73,7 +75,12 @@ def estimate_errors(
 
 
 def _effects(
-    controller: Controller, masses: list[BoundaryMass], mesh: Mesh, progress: Progress
+    controller: Controller,
+    masses: list[BoundaryMass],
+    mesh: Mesh,
+    progress: Progress,
+    *,
+    still_running: Array,
 ) -> ErrorEstimate:
     """The errors that the mass within the horizon can cause."""
     problem, by_fixed_state = controller.problem, controller.problem.hidden.by_fixed_state
@@ -99,10 +106,13 @@ def _effects(
 
     stopped = by_fixed_state(futures.stops).cumsum(axis=2)
     running = so_far[:, :, :, np.newaxis] - stopped.sum(axis=1)
+    # The coarse mesh may stop both futures too soon. So the largest step's mass is taken to be
+    # running at least as often as any path is.
+    at_least = (largest_share * so_far).sum(axis=2) * still_running
     share_before = np.concatenate([largest_share[:1], largest_share[:-2]])
     return ErrorEstimate(
         stopped=error(stopped, largest_share),
-        running=error(running, largest_share),
+        running=np.maximum(error(running, largest_share), at_least),
         observing=error(by_fixed_state(futures.observing), share_before),
     )
 
