@@ -63,7 +63,6 @@ FULL = Budget(
 )
 
 _NOTHING = 1e-30  # states that hold less than this in all are dropped, if they are unaffordable
-_LONGEST_SUFFIX = 40  # steps
 _SUFFIX_COST = 1.5  # a suffix takes about as long as this many states
 _SMALLEST_SPLIT = 1024  # states; below this the split's fixed cost is not repaid
 _TERMS_A_STATE = 200  # of the renewal equation, which take as long as one state
@@ -123,7 +122,10 @@ class ExactSolver:
 
     def __init__(self, problem: SequentialProblem, budget: Budget, progress: Progress) -> None:
         self._problem, self._budget, self._progress = problem, budget, progress
-        self._can_split = split_horizon.supports(problem) and not problem.is_cycle
+        self._longest_suffix = 0
+        if split_horizon.supports(problem) and not problem.is_cycle:
+            most = budget.suffixes
+            self._longest_suffix = split_horizon.longest_suffix(problem, most_suffixes=most)
         self._states_so_far = 0
         self.most_states = 0
 
@@ -188,14 +190,13 @@ class ExactSolver:
         return 2 * size > budget.states_at_once or self._states_so_far > budget.states_in_all
 
     def _should_split(self, size: int, left: int) -> bool:
-        if not self._can_split or not 0 < left <= _LONGEST_SUFFIX or size == 0:
+        if not 0 < left <= self._longest_suffix or size == 0:
             return False
         return self._is_full(size) or size > max(_SMALLEST_SPLIT, _SUFFIX_COST * 2**left)
 
     def _will_not_fit(self, size: int, left: int) -> bool:
         """Whether today's states, if they all lasted until a split, would pass the budget."""
-        if self._can_split:
-            left -= _LONGEST_SUFFIX
+        left -= self._longest_suffix
         if left <= 0:
             return False
         return self._is_full(size) or self._states_so_far + size * left > self._budget.states_in_all

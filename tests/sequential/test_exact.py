@@ -1,6 +1,7 @@
 """What is particular to the exact solver: long horizons, tiny tails and its budget."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -79,6 +80,14 @@ def test_exact_refuses_what_passes_its_budget(steps):
     )
     with pytest.raises(LimitError, match=r"too large to solve exactly.*--method auto"):
         exact.solve(grid_families.wald_problem("irregular", 2, steps), budget=budget)
+
+
+def test_no_split_is_tried_where_nothing_can_stop_and_the_suffixes_are_too_many(monkeypatch):
+    faint = 0.1 + 1e-3 * np.sin(np.arange(40)) ** 2
+    budget = replace(exact.CHEAP, states_at_once=4096, suffixes=1 << 20)
+    monkeypatch.setattr(split_horizon, "finish", lambda *_, **__: pytest.fail("it split"))
+    with pytest.raises(LimitError):
+        exact.solve(problem_of(stage(faint, 0.1, 0.01, 100)), budget=budget)
 
 
 def test_exact_stops_once_a_very_long_test_is_over():

@@ -24,10 +24,12 @@ from jadefuse.sequential.forms.part import Look
 from jadefuse.sequential.forms.states import States
 from jadefuse.sequential.forward import Forward, Running
 from jadefuse.sequential.problem import LEAST_FINITE, Mode, SequentialProblem, UnsupportedProblem
+from jadefuse.stopping_rules import RatioRule
 
 CHUNK = 1 << 15
 """More suffixes than this are followed half at a time, depth first, which bounds memory."""
 
+_LONGEST_SUFFIX = 40  # steps
 _BLOCK = 1024  # states
 
 FreshStarts: TypeAlias = defaultdict[int, list[tuple[Mode, Array, float]]]
@@ -37,6 +39,19 @@ FreshStarts: TypeAlias = defaultdict[int, list[tuple[Mode, Array, float]]]
 def supports(problem: SequentialProblem) -> bool:
     """Whether the horizon can be split, and gains by it: a watch makes new states at every step."""
     return not problem.hidden.changes and not problem.restart
+
+
+def longest_suffix(problem: SequentialProblem, *, most_suffixes: int) -> int:
+    """The most steps that a split could leave. If nothing stops, the suffixes double at each."""
+    first = problem.stages[0]
+    rule = first.rule
+    if not isinstance(rule, RatioRule) or rule.delay or rule.timeout or not first.possible.all():
+        return _LONGEST_SUFFIX
+    least, greatest = first.log_ratio.min(axis=1).cumsum(), first.log_ratio.max(axis=1).cumsum()
+    lower, upper = first.boundaries[:-1].T
+    if ((lower < least) & (greatest < upper)).all():
+        return int(math.log2(most_suffixes + 1))
+    return _LONGEST_SUFFIX
 
 
 def finish(
