@@ -101,7 +101,8 @@ class _Totals:
             # Clear's encounters are not scanned. For steering, let each step alarm at this rate:
             # the mean step is then the sum of (1 - rate)^k, for k from 0 to N.
             rate = counts.alarms.clip(1e-100, 1 - 1e-16)
-            mean_step = -np.expm1((self._spec.steps + 1) * np.log1p(-rate)) / rate
+            with np.errstate(invalid="ignore"):  # a setting whose cycles are too long has NaN
+                mean_step = -np.expm1((self._spec.steps + 1) * np.log1p(-rate)) / rate
             self._time[batch] += self._spec.prior[CLEAR] * mean_step @ counts.probability
 
     def figures(self) -> list[TrialFigures | None]:
