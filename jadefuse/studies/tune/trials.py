@@ -116,7 +116,8 @@ class _Totals:
             given_route = [self._misses[route] / share for route, share in self._threats.items()]
             miss = np.max(given_route, axis=0)
         miss = miss + (1 - miss) * self._alarms_a_step * rest_steps(self._spec)
-        false_alarm = self._pf if goal.pf else -np.expm1(-self._alarms_a_step)
+        with np.errstate(invalid="ignore"):
+            false_alarm = self._pf if goal.pf else -np.expm1(-self._alarms_a_step)
         rows = np.column_stack([objective, miss, false_alarm]).tolist()
         is_lost = np.isnan(self._alarms_a_step)
         return [
