@@ -71,6 +71,8 @@ class _Totals:
         self._spec, self._routes = evaluator.scenario.spec, evaluator.scenario.routes
         self._time, self._cost, self._pf = np.zeros((3, settings))
         self._alarms_a_step, self._cost_a_step = np.zeros((2, settings))
+        self._is_lost = np.zeros(settings, dtype=bool)
+        """Whether a watch's cycles were too long to follow."""
         self._threats: dict[int, Array] = defaultdict(lambda: np.zeros(settings))
         self._misses: dict[int, Array] = defaultdict(lambda: np.zeros(settings))
         """By route, like `_threats`."""
@@ -95,14 +97,15 @@ class _Totals:
 
     def add_counts(self, batch: Array, counts: Counts) -> None:
         """For the settings in `batch`."""
-        self._alarms_a_step[batch] += counts.alarms @ counts.probability
+        self._is_lost[batch] |= np.isnan(counts.alarms).any(axis=-1)
+        alarms = np.nan_to_num(counts.alarms)
+        self._alarms_a_step[batch] += alarms @ counts.probability
         self._cost_a_step[batch] += counts.cost @ counts.probability
         if not self._goal.pf:
             # Clear's encounters are not scanned. For steering, let each step alarm at this rate:
             # the mean step is then the sum of (1 - rate)^k, for k from 0 to N.
-            rate = counts.alarms.clip(1e-100, 1 - 1e-16)
-            with np.errstate(invalid="ignore"):  # a setting whose cycles are too long has NaN
-                mean_step = -np.expm1((self._spec.steps + 1) * np.log1p(-rate)) / rate
+            rate = alarms.clip(1e-100, 1 - 1e-16)
+            mean_step = -np.expm1((self._spec.steps + 1) * np.log1p(-rate)) / rate
             self._time[batch] += self._spec.prior[CLEAR] * mean_step @ counts.probability
 
     def figures(self) -> list[TrialFigures | None]:
@@ -116,12 +119,11 @@ class _Totals:
             given_route = [self._misses[route] / share for route, share in self._threats.items()]
             miss = np.max(given_route, axis=0)
         miss = miss + (1 - miss) * self._alarms_a_step * rest_steps(self._spec)
-        with np.errstate(invalid="ignore"):
-            false_alarm = self._pf if goal.pf else -np.expm1(-self._alarms_a_step)
+        false_alarm = self._pf if goal.pf else -np.expm1(-self._alarms_a_step)
         rows = np.column_stack([objective, miss, false_alarm]).tolist()
-        is_lost = np.isnan(self._alarms_a_step)
         return [
-            None if lost else TrialFigures(*row) for row, lost in zip(rows, is_lost, strict=True)
+            None if lost else TrialFigures(*row)
+            for row, lost in zip(rows, self._is_lost, strict=True)
         ]
 
     def _route_numbers(self, worlds: Worlds) -> list[int]:
