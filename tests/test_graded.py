@@ -461,11 +461,56 @@ def test_shares_that_happen_to_be_whole_are_kept(tmp_path):
     assert_close(found["final"], {"pd": 0.9, "pf": 0})
 
 
-def test_fit_warns_that_a_threats_background_is_not_fitted(write, tmp_path):
-    counts = np.random.default_rng(0).poisson(17, 400)
-    write("log.csv", "\n".join(["time,s", *(f"{n},{each}" for n, each in enumerate(counts))]))
-    stage = {"output": "s", "targets": {"pd": 0.9, "pf": 0.01}}
-    written = {"steps": 4, "log": {"truth": "clear"}, "stages": [stage]}
-    written["sensors"] = {"s": {"counts": {"clear": 20, "threat": 30}}}
-    fitted = jadefuse.fit(written, tmp_path / "log.csv")
-    assert any("includes the background" in each.message for each in fitted.warnings)
+def background_log(mean, seed=0):
+    counts = np.random.default_rng(seed).poisson(mean)
+    return pd.DataFrame({"time": range(len(counts)), "s": counts})
+
+
+def counting(counts, **more):
+    """One look, which alarms on a count of 25 or more."""
+    sensor = {"counts": counts, "threat_from": 25, **more.pop("sensor", {})}
+    return {"steps": 1, "log": {"truth": "clear"}, "sensors": {"s": sensor}, **more}
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        counting({"clear": 20, "threat": 30}),
+        counting({"clear": "b", "threat": "b + 10*k"}, parameters={"b": 20}),
+        counting({"clear": "b - 5", "threat": "1.2*b"}, parameters={"b": 25}),
+        counting({"clear": 20, "threat": [25, 30]}, steps=2),
+        counting({"clear": 20, "threat": 50}, sensor={"actual": {"counts": {"threat": 30}}}),
+        counting(
+            {"clear": 9, "threat": 50}, actual={"sensors.s.counts": {"clear": 5, "threat": 15}}
+        ),
+    ],
+)
+def test_fit_puts_the_source_on_the_fitted_background(written):
+    for mean in (17, 23):  # the second fit starts from the first one's file
+        log = background_log([mean] * 30)
+        fitted = jadefuse.fit(written, log)
+        background = (log["s"].sum() + 0.5) / len(log)
+        assert_close(fitted.report.pd, stats.poisson.sf(24, background + 10), rel=1e-4)
+        assert "for the background in the counts of s" in str(fitted)
+        written = yaml.safe_load(fitted.to_yaml())
+
+
+@pytest.mark.slow
+def test_the_source_follows_a_drifting_background():
+    written = counting({"clear": 20, "threat": 30})
+    for seed in (0, 1):
+        fitted = jadefuse.fit(written, background_log(np.tile([12] * 50 + [24] * 50, 8), seed))
+        assert_close(fitted.report.pd, stats.poisson.sf(24, [22, 34]).mean(), rel=0.04)
+        written = yaml.safe_load(fitted.to_yaml())
+        assert list(written["conditions"]) == ["when_clear"]
+
+
+def test_fit_warns_of_a_background_that_it_cannot_move():
+    states = {
+        name: {"probability": 0.5, "set": {"sensors.s.counts.threat": mean}}
+        for name, mean in {"weak": 25, "strong": 40}.items()
+    }
+    written = counting({"clear": 20, "threat": 30}, conditions={"source": {"states": states}})
+    fitted = jadefuse.fit(written, background_log([17] * 30))
+    assert_close(fitted.report.pd, stats.poisson.sf(24, [25, 40]).mean(), rel=1e-6)
+    assert any("keeps the background as written" in each.message for each in fitted.warnings)

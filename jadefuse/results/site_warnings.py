@@ -91,7 +91,7 @@ def _about_late_alarms(
         message += f"; timely is {site.figures.timely:.6g}"
         if spec.restart and not spec.settled:
             message += ", if the watch starts afresh just as the target sets out"
-    yield ("target",), message
+    yield ("target" if scenario.has_own_target else "intruder",), message
 
 
 def _about_a_short_horizon(scenario: Scenario, site: SiteReport) -> Iterator[tuple[Path, str]]:

@@ -6,6 +6,7 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -154,6 +155,24 @@ def test_check_holds_the_route_found_to_a_requirement(cli, write):
         write("a.yaml", json.dumps(data | {"expect": {figure: {"at_least": 0.4}}}))
         ran = cli("check", "a.yaml")
         assert (ran.status, "0.062" in ran.err) == (status, True)
+
+
+def test_a_site_with_no_target_is_fitted_and_then_searched(tmp_path):
+    hits = np.random.default_rng(0).random((2, 30)) < 0.2
+    log = pd.DataFrame({"time": range(30), "truth": 0, "fence": hits[0], "camera": hits[1]})
+    fitted = jadefuse.fit(corridor(settled=True, expect={"weakest.timely": {"at_least": 0}}), log)
+    written = yaml.safe_load(fitted.to_yaml())
+    assert "target" not in written
+    as_run = jadefuse.evaluate(jadefuse.from_dict(written))
+    assert_close(fitted.report.to_dict()["final"], as_run.to_dict()["final"])
+    assert_close(fitted.report.timely, jadefuse.weakest(written).timely)
+    assert fitted.save(tmp_path / "fitted.yaml") == []
+    assert "and not settled" in str(fitted)
+
+
+def test_a_warning_of_late_alarms_points_at_the_intruder():
+    report = jadefuse.evaluate(jadefuse.from_dict(corridor({"longest_s": 10}, steps=30)))
+    assert [each.key for each in report.warnings if "comes after" in each.message] == ["intruder"]
 
 
 @pytest.mark.parametrize(

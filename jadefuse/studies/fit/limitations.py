@@ -31,22 +31,18 @@ def truths_to_fit(
             if CLEAR not in truths:
                 message += ", and the log has no clear rows"
                 raise ScenarioError([warning._replace(message=message, severity="error")])
-            return (CLEAR,), [warning, *_unfitted_backgrounds(scenario)]
-    return truths, [] if THREAT in truths else _unfitted_backgrounds(scenario)
+            return (CLEAR,), [warning]
+    return truths, []
 
 
-def _unfitted_backgrounds(scenario: Scenario) -> list[Problem]:
+def stale_backgrounds(scenario: Scenario, sensors: list[str]) -> list[Problem]:
+    """A warning for each counting sensor whose mean under a threat keeps the written background."""
     message = (
-        "counts.threat includes the background, and keeps the one as written; where the log's "
-        "differs or drifts, P_D is then wrong. Give counts.threat the same background in each "
-        "state of the fitted file, before you tune"
+        "counts.threat keeps the background as written, since it comes from a table, a cue or a "
+        "condition; where the log's background differs or drifts, P_D is then wrong. Write it as "
+        "one formula or list, and give a condition a parameter to set"
     )
-    sensors = scenario.spec.sensors
-    return [
-        _warning(scenario, ("sensors", name), message)
-        for name in sensors
-        if sensors[name].behaviour.counts
-    ]
+    return [_warning(scenario, ("sensors", name), message) for name in sensors]
 
 
 def lasting_reports(scenario: Scenario, sensor: str) -> Grading | None:

@@ -45,26 +45,28 @@ def fit(scenario: Source, *log: Logs, seed: int = 0, progress: Progress = quietl
 class FitResult(Study):
     """A row for each truth's replay, and for each model that was tried."""
 
-    def __init__(self, found: Fit) -> None:
-        self._fit = found
-        self.agrees = all(each.agrees for each in found.chosen.values())
+    def __init__(self, fitted: Fit) -> None:
+        self._fit = fitted
+        self.agrees = all(each.agrees for each in fitted.chosen.values())
         """Whether the model of each truth agrees with the replay."""
-        self.verdict = text.verdict(found)
+        self.verdict = text.verdict(fitted)
         """The same in words."""
-        self.scenario = found.scenario
+        self.scenario = fitted.scenario
         """The fitted scenario, which any study takes."""
-        self.report = with_its_own_text(found.report, self.to_yaml(found.scenario.document.folder))
+        self.report = with_its_own_text(
+            fitted.report, self.to_yaml(fitted.scenario.document.folder)
+        )
         """Its result."""
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """The log's, the fitted scenario's, and one if no model agrees."""
-        document, found = self.scenario.document, self._fit
+        document, fitted = self.scenario.document, self._fit
         message = "no model agrees with the replay; the best is taken, and marked so in the file"
         disagreement = Problem(document.place(()), "", message, "warning")
         return (
-            *found.warnings,
-            *found.report.every_warning,
+            *fitted.warnings,
+            *fitted.report.every_warning,
             *([] if self.agrees else [disagreement]),
         )
 
@@ -101,19 +103,19 @@ class FitResult(Study):
         """The log over time with its alarms, and each model's figures beside the replay's."""
         from jadefuse.studies.replay import plot
 
-        found, by_model = self._fit, dict[str, dict[str, float]]()
-        for truth, candidates in found.candidates.items():
+        fitted, by_model = self._fit, dict[str, dict[str, float]]()
+        for truth, candidates in fitted.candidates.items():
             for each in candidates:
-                name = each.model.name + (" (taken)" if each is found.chosen[truth] else "")
+                name = each.model.name + (" (taken)" if each is fitted.chosen[truth] else "")
                 by_model.setdefault(name, {}).update(
                     {one.figure: one.computed for one in each.comparisons or ()}
                 )
         rows = plot.rows_of(
-            found.observation.figures, dict(sorted(by_model.items(), key=_simplest_first))
+            fitted.observation.figures, dict(sorted(by_model.items(), key=_simplest_first))
         )
         step_seconds = self.scenario.spec.step_seconds or 1.0
         plot.draw(
-            figure, found.log, found.observation.alarm_rows, step_seconds=step_seconds, rows=rows
+            figure, fitted.log, fitted.observation.alarm_rows, step_seconds=step_seconds, rows=rows
         )
 
     def _sheet(self) -> Sheet:
@@ -139,13 +141,13 @@ class FitResult(Study):
                 yield from sheet.render(format_)
 
     def _document(self) -> dict[str, Any]:
-        found, hypotheses = self._fit, self.scenario.spec.hypotheses
+        fitted, hypotheses = self._fit, self.scenario.spec.hypotheses
         held_out = None
-        if found.held_out:
+        if fitted.held_out:
             held_out = {
-                **replay_text.figures(found.held_out.observation.figures, hypotheses),
-                "computed": replay_text.final(found.held_out.computed),
-                "agrees": all(each.agrees for each in text.held_out(found)),
+                **replay_text.figures(fitted.held_out.observation.figures, hypotheses),
+                "computed": replay_text.final(fitted.held_out.computed),
+                "agrees": all(each.agrees for each in text.held_out(fitted)),
             }
         return {
             "format": 1,
@@ -153,26 +155,26 @@ class FitResult(Study):
             "verdict": self.verdict,
             "agrees": self.agrees,
             "confidence": CONFIDENCE,
-            "chosen": {hypotheses[truth]: each.model.name for truth, each in found.chosen.items()},
-            "final": replay_text.final(agreement.computed(found.report)),
+            "chosen": {hypotheses[truth]: each.model.name for truth, each in fitted.chosen.items()},
+            "final": replay_text.final(fitted.figures),
             "intervals": {
-                key: list(replay_text.shown_interval(name, found.intervals[name])[1:])
-                if name in found.intervals
+                key: list(replay_text.shown_interval(name, fitted.intervals[name])[1:])
+                if name in fitted.intervals
                 else None
                 for name, key in replay_text.FINAL.items()
             },
-            "in_sample": replay_text.figures(found.observation.figures, hypotheses),
+            "in_sample": replay_text.figures(fitted.observation.figures, hypotheses),
             "held_out": held_out,
             "models": self.rows,
-            "log": logs.counts(found.log, hypotheses),
-            "provenance": logs.provenance(self.scenario.document, found.log),
+            "log": logs.counts(fitted.log, hypotheses),
+            "provenance": logs.provenance(self.scenario.document, fitted.log),
         }
 
     def _page(self) -> Page:
         from jadefuse.studies.rows import pages
 
-        found, scenario = self._fit, self.report.scenario
-        holds_out = bool(found.held_out) and all(each.is_close for each in text.held_out(found))
+        fitted, scenario = self._fit, self.report.scenario
+        holds_out = agreement.is_confirmed(text.held_out(fitted))
         return Page(
             title=f"{scenario.name}: fitted to a log",
             verdict=self.verdict,
@@ -184,7 +186,7 @@ class FitResult(Study):
             ],
             warnings=[
                 *self.warnings,
-                *failures(found.report, saying="the fitted world fails this"),
+                *failures(fitted.report, saying="the fitted world fails this"),
             ],
             networks=pages.networks([scenario]),
             plots=[
@@ -196,7 +198,7 @@ class FitResult(Study):
             ],
             tables=[
                 *(line for sheet in self._sheets() for line in sheet.lines()),
-                *logs.lines(ReadLog(found.log, scenario.spec.hypotheses, warnings=())),
+                *logs.lines(ReadLog(fitted.log, scenario.spec.hypotheses, warnings=())),
             ],
             sources=[pages.source(scenario.document)],
         )

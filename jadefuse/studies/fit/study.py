@@ -20,6 +20,7 @@ from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.sequential.problem import CLEAR
 from jadefuse.stopping_rules import RatioRule, StoppingRule, WindowRule
+from jadefuse.studies.evaluating import whole_report, with_target
 from jadefuse.studies.fit import families, limitations, writing
 from jadefuse.studies.fit.models import Model, Modeller
 from jadefuse.studies.replay import agreement, estimates, logs, observed
@@ -33,6 +34,7 @@ HELD_OUT = 0.3
 _DECISIVE = 10.0  # in the BIC
 _STRICTER = 1000.0  # times a threshold
 _NEGLIGIBLE = 1e-12
+_NEVER_SEEN = 0.75  # times; the estimate gives a report that was never seen half a time
 _UNSEEN_ERRORS = 3  # the most that could be expected where none was seen, at 95%
 
 
@@ -73,9 +75,13 @@ class Fit:
     chosen: Mapping[int, Candidate]
     scenario: Scenario
     report: PlainReport
+    figures: Mapping[str, float]
+    """Those to set beside the replay's, in which a watch starts afresh."""
     intervals: Mapping[str, Interval]
     held_out: HeldOut | None
     replaced: list[str]
+    moved_backgrounds: list[str]
+    """The counting sensors whose mean under a threat follows the fitted background."""
     left_out: list[str]
     warnings: tuple[Problem, ...]
 
@@ -86,7 +92,8 @@ class Fitter:
     def __init__(self, document: Document, read: ReadLog, *, seed: int, progress: Progress) -> None:
         self._log, self._progress = read.log, progress
         designed = writing.with_design_from(read.log, document, logs.spec_of(document))
-        self._scenario = scenario = observed.covering(build(designed), read.log)
+        scenario = with_target(build(designed), progress)
+        self._scenario = scenario = observed.covering(scenario, read.log)
         self._observer = observed.Observer(scenario, seed=seed, progress=progress)
         self._observation = self._observer.observe(read.log)
         self._warnings = [*read.warnings, *observed.warnings(self._observation, read.log, scenario)]
@@ -104,6 +111,7 @@ class Fitter:
             truth: self._modeller.independent(rows) for truth, rows in self._rows.items()
         }
         self._writer = writing.Writer(scenario, laws, truths)
+        self._warnings += limitations.stale_backgrounds(scenario, self._writer.stale_backgrounds)
 
     def run(self) -> Fit:
         """Raises LimitError if even independent looks are too much work."""
@@ -111,7 +119,10 @@ class Fitter:
         chosen = {truth: _choice(of_truth) for truth, of_truth in candidates.items()}
         best = {truth: candidate.model for truth, candidate in chosen.items()}
         scenario = build(self._writer.document(best))
-        report = best_report(agreement.as_played(scenario), progress=self._progress)
+        report = played = self._report(scenario)
+        if report.scenario.spec.settled:
+            played = best_report(agreement.as_played(report.scenario), progress=self._progress)
+        figures = agreement.computed(played)
         return Fit(
             log=self._log,
             observation=self._observation,
@@ -119,12 +130,25 @@ class Fitter:
             chosen=chosen,
             scenario=scenario,
             report=report,
-            intervals=_widened(self._intervals(best, agreement.computed(report)), candidates),
+            figures=figures,
+            intervals=_widened(self._intervals(best, figures), candidates),
             held_out=self._held_out(best),
             replaced=self._writer.replaced,
+            moved_backgrounds=list(self._writer.sources),
             left_out=limitations.left_out(scenario),
             warnings=(*self._warnings, *limitations.masked_conditions(scenario)),
         )
+
+    def _report(self, fitted: Scenario) -> PlainReport:
+        """The fit is worth having even if a settled start or an intruder is too much work."""
+        try:
+            return whole_report(fitted, progress=self._progress)
+        except LimitError as limit:
+            message = f"`run` will refuse the fitted scenario: {limit}"
+            self._warnings.append(
+                Problem(fitted.document.place(limit.path), "", message, "warning")
+            )
+            return best_report(agreement.as_played(fitted), progress=self._progress)
 
     def _candidates(self, truth: int) -> list[Candidate]:
         """Simplest first. Once the replay has vouched for one, no larger chain is tried."""
@@ -153,20 +177,25 @@ class Fitter:
         if len(agreeing) < 2:
             return candidates
         likeliest = min(agreeing, key=lambda each: each.model.bic)
-        theirs = self._figures(self._simplest | {truth: likeliest.model}, stricter_under=truth)
-        for each in agreeing:
-            if theirs and each.model.bic > likeliest.model.bic + _DECISIVE:
-                ours = (
-                    self._figures(self._simplest | {truth: each.model}, stricter_under=truth) or {}
-                )
-                pairs = [
-                    sorted((ours[name], theirs[name])) for name in FIGURES_OF[truth] if name in ours
-                ]
-                if any(greater > agreement.FACTOR * less + _NEGLIGIBLE for less, greater in pairs):
-                    candidates = [
-                        c._replace(is_supported=False) if c is each else c for c in candidates
-                    ]
-        return candidates
+        theirs = self._if_stricter(likeliest.model, truth)
+
+        def is_refuted(candidate: Candidate) -> bool:
+            if not (candidate.is_supported and candidate.agrees):
+                return False
+            if candidate.model.bic <= likeliest.model.bic + _DECISIVE:
+                return False
+            ours = self._if_stricter(candidate.model, truth)
+            pairs = [(ours[name], theirs[name]) for name in ours.keys() & theirs.keys()]
+            return any(max(pair) > agreement.FACTOR * min(pair) + _NEGLIGIBLE for pair in pairs)
+
+        return [
+            each._replace(is_supported=False) if is_refuted(each) else each for each in candidates
+        ]
+
+    def _if_stricter(self, model: Model, truth: int) -> dict[str, float]:
+        """One truth's error rates at a stricter design; empty if they are too much work."""
+        figures = self._figures(self._simplest | {truth: model}, stricter_under=truth) or {}
+        return {name: figures[name] for name in FIGURES_OF[truth] if name in figures}
 
     def _figures(
         self, by_truth: Mapping[int, Model], *, stricter_under: int | None = None
@@ -296,7 +325,7 @@ def _with_unseen_errors(model: Model) -> Model:
 
     def raised(means: Array, overall: Array) -> Array:
         is_law = len(overall) > 1 and abs(overall.sum() - 1) < 1e-9
-        if not is_law or not (is_unseen := overall * model.rows < 0.75).any():
+        if not is_law or not (is_unseen := overall * model.rows < _NEVER_SEEN).any():
             return means
         more = means + is_unseen * _UNSEEN_ERRORS / model.rows / is_unseen.sum()
         return np.asarray(more / more.sum(axis=-1, keepdims=True))

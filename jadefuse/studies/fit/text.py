@@ -92,7 +92,7 @@ def models(fit: Fit) -> Sheet:
 
 def fitted(fit: Fit) -> Sheet:
     """The written scenario's figures, with their intervals, beside the replay's."""
-    computed, rows = agreement.computed(fit.report), []
+    computed, rows = fit.figures, []
     for figure in filter(computed.__contains__, FINAL):
         interval, seen = fit.intervals.get(figure), fit.observation.figures.get(figure)
         _, low, high = shown_interval(figure, interval) if interval else (None, None, None)
@@ -110,10 +110,14 @@ def fitted(fit: Fit) -> Sheet:
     notes = [f"{replay_text.ABOUT_INTERVALS} and fitting again", *fit.observation.notes]
     if not fit.intervals:
         notes[0] = "there are no intervals: the log is too short, or they were too much work"
-    if left := [
-        name for truth, name in enumerate(fit.scenario.spec.hypotheses) if truth not in fit.chosen
-    ]:
-        notes.append(f"nothing is fitted under {left[0]}, which stays as written")
+    for truth, name in enumerate(fit.scenario.spec.hypotheses):
+        if truth not in fit.chosen:
+            notes.append(f"nothing is fitted under {name}, which stays as written")
+    if fit.moved_backgrounds:
+        names = listed(fit.moved_backgrounds)
+        notes[-1] += f", but for the background in the counts of {names}"
+    if fit.scenario.spec.settled:
+        notes.append(replay_text.ABOUT_SETTLED)
     notes += fit.left_out
     if fit.replaced:
         notes.append(f"the log takes the place of {listed(fit.replaced)}")

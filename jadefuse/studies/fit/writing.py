@@ -15,7 +15,7 @@ from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.findings import Findings
 from jadefuse.scenario.syntax.tree import Path
 from jadefuse.sequential.problem import CLEAR, THREAT
-from jadefuse.studies.fit import families, values
+from jadefuse.studies.fit import backgrounds, families, values
 from jadefuse.studies.fit.families import YES_OR_NO, Family
 from jadefuse.studies.fit.hidden_markov import Chain
 from jadefuse.studies.fit.models import Model
@@ -63,6 +63,11 @@ class Writer:
 
     def __init__(self, scenario: Scenario, laws: Sequence[Family], truths: tuple[int, ...]) -> None:
         self._spec, self._families, self._network = scenario.spec, laws, scenario.network
+        sources = {} if THREAT in truths else backgrounds.sources(scenario)
+        self.sources = {name: source for name, source in sources.items() if source}
+        """Of the counting sensors whose mean under a threat follows the fitted background."""
+        self.stale_backgrounds = [name for name, source in sources.items() if not source]
+        """The counting sensors whose mean under a threat cannot."""
         self.replaced: list[str] = []
         """The keys that said how the sensors really behave, and give way to the log."""
         self._document = document = scenario.document
@@ -124,8 +129,16 @@ class Writer:
                 rate, per_trial = model.means[index][1], model.rows_per_trial[index]
                 value = values.counts(rate, model.rows, rows_per_trial=per_trial)
             is_as_designed = value == paths.value_at(self._document, ("sensors", name, *keys))
-            if not is_as_designed and not model.chain:
-                yield self._entry(name, keys), value
+            if not model.chain:
+                if not is_as_designed:
+                    yield self._entry(name, keys), value
+                yield from self._threat_over(value, name)
+
+    def _threat_over(self, background: str, sensor: str) -> Iterator[tuple[str, Any]]:
+        """The entry for a counting sensor's mean under a threat, if that is not fitted itself."""
+        if source := self.sources.get(sensor):
+            mean = backgrounds.threat_mean(background, source)
+            yield self._entry(sensor, ("counts", "threat")), mean
 
     def _entry(self, sensor: str, keys: Path) -> str:
         lies_over_all = self._spec.sensors[sensor].given is not None or keys[0] == "matrix"
@@ -148,6 +161,7 @@ class Writer:
             ):
                 keys, value = values.law(family, means[state], truth)
                 sets[self._entry(sensor, keys)] = value
+                sets.update(self._threat_over(value, sensor))
             following = zip(
                 np.compress(is_kept, names).tolist(),
                 values.summing_to_one(moves[is_kept]),
@@ -158,10 +172,10 @@ class Writer:
 
     def _superseded(self, document: Document, truths: tuple[int, ...]) -> Iterator[Path]:
         def is_fitted(rate: rates.WrittenRate) -> bool:
+            if rate.behaviour[1] in self.sources:
+                return True
             if rate.keys[0] in ("counts", "score"):
-                return rate.keys[1:] != tuple(
-                    values.TRUTHS[each] for each in {CLEAR, THREAT} - {*truths}
-                )
+                return rate.keys[1:] in [(), *((values.TRUTHS[truth],) for truth in truths)]
             return any(rate.keys[0] in _GIVE_THE_LAW[truth] for truth in truths)
 
         for name in self._spec.sensors:

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from jadefuse.building import Scenario, build
+from jadefuse.output.formats.text import counted
 from jadefuse.results.report import PlainReport
 from jadefuse.sequential.problem import THREAT
 from jadefuse.studies.replay.observed import MEANS, MISS, PF, RATE, Observed
 
 FACTOR = 2.0
 """Figures within this of each other agree."""
+FEW_BURSTS = 10
+"""A figure that rests on fewer bursts of errors is rough."""
 IN_WORDS = {PF: "P_F", MISS: "1 - P_D", RATE: "the false-alarm rate"}
 
 
@@ -25,6 +28,11 @@ class Comparison(NamedTuple):
     def saw_no_error(self) -> bool:
         """Whether the log gives only an upper limit."""
         return self.observed.interval.estimate == 0
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the log has errors, but only a few bursts of them."""
+        return 0 < (self.observed.bursts or 0) < FEW_BURSTS
 
     @property
     def ratio(self) -> float | None:
@@ -112,4 +120,15 @@ def verdict(comparisons: list[Comparison]) -> str:
     if all(each.saw_no_error for each in comparisons):
         return "agree as far as the log can tell: no encounter erred, which gives only upper limits"
     factor = max(each.factor for each in comparisons)
-    return f"agree, within a factor of {math.ceil(100 * factor) / 100:g}"
+    words = f"agree, within a factor of {math.ceil(100 * factor) / 100:g}"
+    for each in sorted(comparisons, key=lambda each: each.observed.bursts or 0):
+        if each.is_rough:
+            bursts = counted(each.observed.bursts or 0, "burst")
+            return f"{words}, though {IN_WORDS[each.figure]} rests on only {bursts} of errors"
+    return words
+
+
+def is_confirmed(comparisons: list[Comparison]) -> bool:
+    """Whether every figure is close, and the log has enough errors to show it."""
+    has_errors = not all(each.saw_no_error for each in comparisons)
+    return has_errors and all(each.is_close and not each.is_rough for each in comparisons)

@@ -74,29 +74,29 @@ class Observer:
 
     def observe(self, log: Log) -> Observation:
         """Every figure that the log can show."""
-        found = Observation(figures={}, alarm_rows=np.arange(0), too_short=[], notes=[])
-        alarm_rows = [found.alarm_rows]
+        observation = Observation(figures={}, alarm_rows=np.arange(0), too_short=[], notes=[])
+        alarm_rows = [observation.alarm_rows]
         for truth in (CLEAR, THREAT):
             if len(part := log.under(truth)):
-                alarms = self._observe(part, truth, found)
+                alarms = self._observe(part, truth, observation)
                 alarm_rows.append(np.flatnonzero(log.truth == truth)[alarms])
-        return found._replace(alarm_rows=np.unique(np.concatenate(alarm_rows)))
+        return observation._replace(alarm_rows=np.unique(np.concatenate(alarm_rows)))
 
     def is_cued(self, sensor: str, log: Log) -> Array:
         """[row]: whether the design would have run a cued sensor."""
         vertex = self.design.network.sensor(sensor)
         return np.asarray(np.array(vertex.on)[self._player.decisions(log, of=vertex.parents)[0]])
 
-    def _observe(self, log: Log, truth: int, found: Observation) -> Array:
-        """Add one truth's figures to those `found`. Returns the rows of its alarms."""
+    def _observe(self, log: Log, truth: int, observation: Observation) -> Array:
+        """Add one truth's figures to an `observation`. Returns the rows of its alarms."""
         name, decisions = self._spec.hypotheses[truth], self._player.decisions(log)
         encounters = self._player.encounters(log, decisions, self._progress)
         if by_run := self._player.starts_only_with_a_run(truth):
-            found.notes.append(
+            observation.notes.append(
                 f"the design changes with the step, so each {name} run is one encounter"
             )
             if len(log) > _MOSTLY_UNUSED * log.runs * self._spec.steps and not self._spec.restart:
-                found.too_short.append(
+                observation.too_short.append(
                     f"the design changes with the step, so only the first {self._spec.steps:,} "
                     f"rows of each run under {name} are played: at most "
                     f"{log.runs * self._spec.steps:,} "
@@ -104,7 +104,7 @@ class Observer:
                 )
         outcomes = estimates.outcomes(encounters, steps=self._spec.steps)
         if (stride := self._player.stride(log)) > 1 and not by_run:
-            found.notes.append(
+            observation.notes.append(
                 f"under {name}, encounters start at every {stride:,}th row, for speed"
             )
 
@@ -117,7 +117,7 @@ class Observer:
             trials = len(encounters.start)
         undecided = float(outcomes.undecided[0])
         if undecided > 1e-12:
-            found.too_short.append(
+            observation.too_short.append(
                 f"no run under {name} is long enough to follow {undecided:.2%} of its encounters "
                 f"to a decision: the longest has {log.run_lengths.max():,} rows, and `steps` is "
                 f"{self._spec.steps:,}"
@@ -127,7 +127,7 @@ class Observer:
             if truth == THREAT:
                 share, erred = (outcomes.dismissal, encounters.dismissed)
             interval = self._interval(share, trials_if_even=trials)
-            found.figures[MISS if truth == THREAT else PF] = Observed(
+            observation.figures[MISS if truth == THREAT else PF] = Observed(
                 interval._replace(high=min(interval.high + undecided, 1.0)),
                 runs=log.runs,
                 bursts=self._bursts(encounters.start[erred], log),
@@ -135,13 +135,15 @@ class Observer:
             )
             if self._spec.stages:
                 mean = estimates.of_a_mean(outcomes.mean_step, least=1)
-                found.figures[MEANS[truth]] = Observed(mean, runs=log.runs)
+                observation.figures[MEANS[truth]] = Observed(mean, runs=log.runs)
         if self._spec.restart and truth == CLEAR:
             rest = rest_steps(self._spec)
             alarms = self._player.alarms_of_watch(
                 log, decisions, rest=rest, progress=self._progress
             )
-            found.figures[RATE] = self._rate(alarms, log, trials_if_even=len(log) / rows_per_trial)
+            observation.figures[RATE] = self._rate(
+                alarms, log, trials_if_even=len(log) / rows_per_trial
+            )
             return alarms
         last_rows = encounters.start + np.minimum(encounters.steps, self._spec.steps) - 1
         return np.asarray(last_rows[encounters.alarmed])

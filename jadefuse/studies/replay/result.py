@@ -13,6 +13,7 @@ from jadefuse.output.formats.text import Line
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.studies.evaluating import with_target
 from jadefuse.studies.replay import agreement, logs, observed, text
+from jadefuse.studies.replay.agreement import FEW_BURSTS
 from jadefuse.studies.replay.logs import Logs, ReadLog
 from jadefuse.studies.run.result import Report
 from jadefuse.studies.simulate.confidence import CONFIDENCE
@@ -119,10 +120,10 @@ class ReplayResult(Study):
             text.ABOUT_INTERVALS,
             *self._observation.notes,
         ]
-        if any(0 < (each.observed.bursts or 0) < 10 for each in self._comparisons):
-            notes.append("a figure that rests on under 10 bursts of errors is rough")
+        if any(each.is_rough for each in self._comparisons):
+            notes.append(f"a figure that rests on under {FEW_BURSTS} bursts of errors is rough")
         if self._scenario.spec.settled:
-            notes.append("both start the watch afresh, and not settled")
+            notes.append(text.ABOUT_SETTLED)
         if self.agrees is False:
             notes.append("jadefuse fit writes the scenario with the world that the log shows")
         return notes
@@ -138,12 +139,12 @@ class ReplayResult(Study):
         from jadefuse.studies.rows import pages
 
         scenario = self._scenario
-        is_close = bool(self.report) and all(each.is_close for each in self._comparisons)
+        is_confirmed = agreement.is_confirmed(self._comparisons)
         counts = logs.lines(ReadLog(self._log, scenario.spec.hypotheses, warnings=()))
         return Page(
             title=f"{scenario.name}: replayed on a log",
             verdict=self.verdict,
-            is_good=None if self.agrees and not is_close else self.agrees,
+            is_good=None if self.agrees and not is_confirmed else self.agrees,
             assumptions=[
                 "The log's figures assume only that it is typical. The computed ones assume more.",
                 *pages.assumptions([scenario], []),

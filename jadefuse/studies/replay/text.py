@@ -14,6 +14,7 @@ FINAL = {MISS: "pd", PF: "pf", RATE: RATE}
 ABOUT_INTERVALS = (
     f"low and high are approximate {CONFIDENCE:.0%} intervals, from leaving out blocks of time"
 )
+ABOUT_SETTLED = "the replay and the computed figures both start the watch afresh, and not settled"
 
 
 def shown(figure: str, value: float | None) -> float | None:
@@ -77,17 +78,17 @@ def sheet(
 
 def figures(observed: Mapping[str, Observed], hypotheses: list[str]) -> dict[str, Any]:
     """`final`, `mean` and `intervals`, with null for what the log does not show."""
-    found = {name: shown_observed(name, each) for name, each in observed.items()}
+    seen = {name: shown_observed(name, each) for name, each in observed.items()}
     return {
         "final": {
-            key: found[name].estimate if name in found else None for name, key in FINAL.items()
+            key: seen[name].estimate if name in seen else None for name, key in FINAL.items()
         },
         "mean": {
-            truth: found[name].estimate if name in found else None
+            truth: seen[name].estimate if name in seen else None
             for name, truth in zip(MEANS, hypotheses, strict=True)
         },
         "intervals": {
-            key: list(found[name][1:]) if name in found else None for name, key in FINAL.items()
+            key: list(seen[name][1:]) if name in seen else None for name, key in FINAL.items()
         },
     }
 

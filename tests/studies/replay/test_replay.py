@@ -177,6 +177,15 @@ def test_one_long_burst_is_no_more_certain_than_one_error(write, tmp_path):
     assert clear["low"] < clear["estimate"] / 10 < clear["high"] / 30
 
 
+@pytest.mark.parametrize(("errors", "is_rough"), [(4, True), (12, False)])
+def test_agreement_on_a_few_errors_says_so(errors, is_rough, write, tmp_path):
+    log = tmp_path / write("log.csv", as_csv([0] * 50 * errors, a=([1] + [0] * 49) * errors))
+    replayed = jadefuse.replay({"steps": 1, "sensors": {"a": {"pd": 0.9, "pf": 0.02}}}, log)
+    assert replayed.agrees
+    assert ("P_F rests on only 4 bursts of errors" in replayed.verdict) == is_rough
+    assert replayed._page().is_good is (None if is_rough else True)
+
+
 def test_a_data_frame_is_its_file(write, tmp_path):
     truth, a, _ = random_log(0)
     from_file = jadefuse.replay(BASE, tmp_path / write("log.csv", as_csv(truth, a=a)))
