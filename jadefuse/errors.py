@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+Severity = Literal["error", "warning"]
+
 
 class Place(NamedTuple):
     """A position in a file. Lines and columns count from 1; 0 means unknown."""
@@ -21,7 +23,7 @@ class Problem(NamedTuple):
     place: Place
     key: str
     message: str
-    severity: Literal["error", "warning"] = "error"
+    severity: Severity = "error"
 
     @property
     def detail(self) -> str:

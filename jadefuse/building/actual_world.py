@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from jadefuse.building.sensors.site import Site
 from jadefuse.common import Array
 from jadefuse.environment.model import ActualSensor, Condition
 from jadefuse.errors import ScenarioError
+from jadefuse.files.text import literal
 from jadefuse.fusion.model import Sensor
 from jadefuse.scenario.changes import entries as changes
 from jadefuse.scenario.changes import paths, rates
@@ -32,6 +33,7 @@ from jadefuse.scenario.changes.dependence import TARGET
 from jadefuse.scenario.changes.entries import Change
 from jadefuse.scenario.changes.parameters import ParameterGraph
 from jadefuse.scenario.schema import validation
+from jadefuse.scenario.schema.site import Lines
 from jadefuse.scenario.schema.spec import ScenarioSpec
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path
@@ -219,4 +221,18 @@ class SensorInWorlds:
             for key in (*paths.WHAT_A_SENSOR_DOES, *_OF_THE_DESIGN)
             if key in written
         }
+        if self._fixed_line and kept.get("line") is paths.value_at(self._document, (*path, "line")):
+            kept["line"] = self._fixed_line
         return rates.without_hidden(document.changed(path, kept), self._name)
+
+    @cached_property
+    def _fixed_line(self) -> Lines | None:
+        """The design's line if it is all plain numbers, which no state then needs to read again."""
+        written = paths.value_at(self._document, ("sensors", self._name, "line"))
+        parts = self._worlds.spec.sensors[self._name].parts
+        if not parts or not isinstance(written, list):
+            return None
+        is_plain = all(
+            isinstance(each, list) and None not in map(literal, each) for each in written
+        )
+        return Lines(parts) if is_plain else None

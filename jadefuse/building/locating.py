@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from jadefuse.environment.model import Condition
-from jadefuse.errors import ScenarioError
+from jadefuse.errors import ScenarioError, Severity
 from jadefuse.scenario.changes import paths
 from jadefuse.scenario.changes.entries import Change
 from jadefuse.scenario.changes.parameters import ParameterGraph, names_in
@@ -21,7 +21,7 @@ class Fault(NamedTuple):
 
     path: Path
     message: str
-    severity: Literal["error", "warning"]
+    severity: Severity
 
 
 class Faults(Findings):
@@ -36,7 +36,7 @@ class Faults(Findings):
         self,
         path: Path,
         message: str,
-        severity: Literal["error", "warning"] = "error",
+        severity: Severity = "error",
         of_key: bool = False,
     ) -> None:
         """Keep a problem."""

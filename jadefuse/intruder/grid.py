@@ -20,6 +20,7 @@ from jadefuse.environment.layout import Layout, rings_of
 from jadefuse.intruder.lattice import ROUNDING, Lattice
 from jadefuse.physics import geometry
 from jadefuse.physics.legs import Legs, meetings
+from jadefuse.physics.obstacles import NONE
 
 NOWHERE = -1
 """In place of a node, or of a place."""
@@ -111,7 +112,7 @@ class Grid:
         shapely.prepare(area)
         is_free = shapely.contains_xy(area, positions[:, :2]) & ~lattice.is_padding()
         if self._layout.obstacles:
-            is_free &= self._layout.obstacles.holding(positions) < 0
+            is_free &= self._layout.obstacles.holding(positions) == NONE
             point, leg = lattice.points_near(self._walls, cells=0)
             is_free[point[self._walls.pick(leg).touches(positions[point])]] = False
         is_free[lattice.goal] = True  # it may be on a wall

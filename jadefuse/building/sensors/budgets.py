@@ -1,11 +1,9 @@
 """A scenario's link budget -> its signal-to-noise ratio, with its problems reported in place."""
 
-from typing import Literal
-
 import numpy as np
 
 from jadefuse.common import Array
-from jadefuse.errors import InputError
+from jadefuse.errors import InputError, Severity
 from jadefuse.scenario.schema.link_budgets.base import LinkBudget
 from jadefuse.scenario.schema.link_budgets.registry import MODELS, BudgetSpec
 from jadefuse.scenario.syntax.findings import AlreadyReportedError, Findings
@@ -33,9 +31,7 @@ def snr_db(budget: BudgetSpec, range_m: Array, *, path: Path, findings: Findings
         return model.snr_db(range_m)
 
 
-def _report(
-    message: str, severity: Literal["error", "warning"], *, path: Path, findings: Findings
-) -> None:
+def _report(message: str, severity: Severity, *, path: Path, findings: Findings) -> None:
     """Report a problem, unless a sensor's `actual` only inherits it from the design."""
     if path[2:3] == ("actual",):
         sensor = findings.document.label(path[:2])

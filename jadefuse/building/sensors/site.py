@@ -48,7 +48,7 @@ class CountRanges:
 
 
 def counts_in(network: Network) -> dict[str, range]:
-    """Those that a built network's sensors have. Only a sensor of counts is ever asked for them."""
+    """By sensor, the counts that have a report of their own. Look up only sensors with `counts`."""
     return {
         name: range(int(edges[0]), int(edges[-1]) + 1)
         for name, sensor in network.sensors.items()
@@ -134,14 +134,14 @@ class Site:
         self, selection: SelectionSpec, kinds: "tuple[Kind, ...]", document: Document
     ) -> Array:
         """[point, axis]: the one shape that a selection must find."""
-        found = self.selected(selection, kinds, document, keeps_heights=True)
-        if len(found.shapes) > 1:
-            first = ", ".join(each.label for each in found.shapes[:3])
+        selected = self.selected(selection, kinds, document, keeps_heights=True)
+        if len(selected.shapes) > 1:
+            first = ", ".join(each.label for each in selected.shapes[:3])
             raise InputError(
-                f"{selection.file}: {len(found.shapes):,} {found.kind}s match, and this key takes "
-                f"one; narrow `where`. The first are {first}"
+                f"{selection.file}: {len(selected.shapes):,} {selected.kind}s match, and this "
+                f"key takes one; narrow `where`. The first are {first}"
             )
-        return found.shapes[0].lines[0]
+        return selected.shapes[0].lines[0]
 
     def lines(self, written: Shape, document: Document) -> Sequence[Array]:
         """Each is [point, axis]. Only a selection can give several."""

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import TypeAdapter
 
 from jadefuse.common import Array
 from jadefuse.errors import InputError
-from jadefuse.files.text import literal
 from jadefuse.scenario.schema import fields
 from jadefuse.scenario.schema.fields import Model, Parameters, Read, apart, number
 from jadefuse.scenario.schema.kinds import SCALARS, Amount, Name, Number, Outside, needed, optional
@@ -110,24 +108,12 @@ def _list_of_points() -> TypeAdapter[list[Any]]:
     return TypeAdapter(list[Point])
 
 
-_LONG_LINE = 50  # points
-_last_long_line: dict[int, tuple[Any, list[Any]]] = {}
-"""Each state of the world reads its sensor again, and a long line of plain numbers is the same."""
-
-
 def _shape(value: Any, parameters: Parameters) -> Any:
+    if isinstance(value, Lines):
+        return value
     if _is_selection(value):
         return SelectionSpec.model_validate(value, context=parameters)
-    if known := _last_long_line.get(id(value)):
-        return known[1]
-    points = _list_of_points().validate_python(value, context=parameters)
-    if len(points) > _LONG_LINE and all(
-        isinstance(point, list) and None not in map(literal, point) for point in value
-    ):
-        points = Lines([np.array(points)])
-        _last_long_line.clear()
-        _last_long_line[id(value)] = value, points
-    return points
+    return _list_of_points().validate_python(value, context=parameters)
 
 
 POINT_SCHEMAS: list[Any] = [_IN_METRES, GeographicSpec, SelectionSpec]

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal
 
-from jadefuse.errors import InputError, Place, Problem, ScenarioError
+from jadefuse.errors import InputError, Place, Problem, ScenarioError, Severity
 from jadefuse.files import limits
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.scenario.syntax.tree import Path
@@ -50,7 +49,7 @@ class Findings:
         self,
         path: Path,
         message: str,
-        severity: Literal["error", "warning"] = "error",
+        severity: Severity = "error",
         of_key: bool = False,
     ) -> None:
         """Report a problem, whatever was set aside."""
