@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from scipy import stats
+from scipy import signal, stats
 
 import jadefuse
 from jadefuse.evaluation.evaluator import Evaluator
@@ -503,6 +503,19 @@ def test_the_source_follows_a_drifting_background():
         assert_close(fitted.report.pd, stats.poisson.sf(24, [22, 34]).mean(), rel=0.04)
         written = yaml.safe_load(fitted.to_yaml())
         assert list(written["conditions"]) == ["when_clear"]
+
+
+@pytest.mark.slow
+def test_a_smooth_drift_gets_the_states_that_stricter_thresholds_need():
+    """Three states agree at the thresholds as written, and are ten times too low at the others."""
+    random = np.random.default_rng(12)
+    drift = signal.lfilter([0.141], [1, -0.99], random.normal(size=10_000))
+    log = pd.DataFrame({"time": range(10_000), "s": random.poisson(20 * np.exp(0.12 * drift))})
+    stage = {"output": "s", "targets": {"pd": 0.95, "pf": 0.001}}
+    fitted = jadefuse.fit(counting({"clear": 20, "threat": 34}, steps=10, stages=[stage]), log)
+    strict = {"output": "s", "thresholds": {"lower": 0.1, "upper": 2e5}, "forced": 1.5e5}
+    replayed = jadefuse.replay(yaml.safe_load(fitted.to_yaml()) | {"stages": [strict]}, log)
+    assert 0.5 < replayed.rows[0]["ratio"] < 2
 
 
 def test_fit_warns_of_a_background_that_it_cannot_move():

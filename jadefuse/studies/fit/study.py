@@ -33,6 +33,7 @@ HELD_OUT = 0.3
 """The share of each truth's rows, at their end, on which a fit to the others is checked."""
 _DECISIVE = 10.0  # in the BIC
 _STRICTER = 1000.0  # times a threshold
+_PARTED = agreement.FACTOR**0.5  # less than the factor, as the likelier model errs the same way
 _NEGLIGIBLE = 1e-12
 _NEVER_SEEN = 0.75  # times; the estimate gives a report that was never seen half a time
 _UNSEEN_ERRORS = 3  # the most that could be expected where none was seen, at 95%
@@ -151,7 +152,7 @@ class Fitter:
             return best_report(agreement.as_played(fitted), progress=self._progress)
 
     def _candidates(self, truth: int) -> list[Candidate]:
-        """Simplest first. Once the replay has vouched for one, no larger chain is tried."""
+        """Simplest first, until the replay vouches for one that the next chain does not refute."""
         candidates: list[Candidate] = []
         for model in self._modeller.every_model(self._rows[truth], self._progress):
             comparisons = None
@@ -162,10 +163,11 @@ class Fitter:
             within_it = [each.model for each in candidates if not each.model.persistence.any()]
             is_supported = all(model.bic < simpler.bic for simpler in within_it)
             candidates.append(Candidate(model, is_supported, comparisons))
-            if model.chain and any(
-                each.is_supported and each.agrees and each.is_tested for each in candidates
-            ):
-                break
+            if model.chain:
+                candidates = self._without_the_refuted(candidates, truth)
+                simpler = candidates[:-1]
+                if any(each.is_supported and each.agrees and each.is_tested for each in simpler):
+                    return candidates
         return self._without_the_refuted(candidates, truth)
 
     def _without_the_refuted(self, candidates: list[Candidate], truth: int) -> list[Candidate]:
@@ -186,7 +188,7 @@ class Fitter:
                 return False
             ours = self._if_stricter(candidate.model, truth)
             pairs = [(ours[name], theirs[name]) for name in ours.keys() & theirs.keys()]
-            return any(max(pair) > agreement.FACTOR * min(pair) + _NEGLIGIBLE for pair in pairs)
+            return any(max(pair) > _PARTED * min(pair) + _NEGLIGIBLE for pair in pairs)
 
         return [
             each._replace(is_supported=False) if is_refuted(each) else each for each in candidates
