@@ -1,15 +1,19 @@
 """The verdicts of `tune`, in sentences. None may claim more than the search has shown."""
 
+import math
 from dataclasses import replace
 
 from jadefuse.errors import Problem
-from jadefuse.output.formats.text import amount, listed, probability
-from jadefuse.studies.check import weak_routes
-from jadefuse.studies.check.expectations import expectations, is_met
+from jadefuse.output.formats import plain_numbers
+from jadefuse.output.formats.text import listed
+from jadefuse.output.scenario import found_route
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.rows.text import what_it_does
+from jadefuse.studies.run import requirements
 from jadefuse.studies.tune.tuner import Tuning
 from jadefuse.studies.verdict import Verdict
+
+_SAME_PRICE = 1e-4  # relative
 
 
 def objective(tuning: Tuning) -> str:
@@ -19,44 +23,36 @@ def objective(tuning: Tuning) -> str:
 
 
 def headline(tuning: Tuning) -> str:
-    """Whether the goal was met, and at what price."""
+    """Whether the goal was met, at what price, and whatever keeps the page from green."""
     goal, before, after = tuning.goal, tuning.before, tuning.after
     cut_short = " before the search was interrupted" if tuning.interrupted else ""
     if not tuning.met:
-        bounds = goal.floor, goal.pf or goal.false_alarms_per_hour or 0.0
-        does = what_it_does(replace(RowOutcome.of(after), bounds=bounds))
         finding = f"No thresholds with {goal} were found{cut_short}; at the nearest,"
         if not tuning.tunable:
             finding = f"There is nothing to tune, and the goal of {goal} is not met:"
-        return f"{finding} the system {does}."
+        return f"{finding} the system {_what_the_nearest_does(tuning)}."
 
-    figure = "mean decision step" if goal.minimize == "time" else f"expected {objective(tuning)}"
-    price = f"the {figure} is {amount(goal.objective(after))}"
-    meet = f"meet the goal of {goal}{_only(tuning)}"
-    if after is before:
-        others = f"No better were found{cut_short}" if tuning.tunable else "None can be tuned"
-        text = f"The rules as written {meet}: {price}. {others}."
+    meet = f"meet the goal of {goal}{_provisos(tuning)}: {_price(tuning)}"
+    if after is not before:
+        sentences = [f"The best thresholds found{cut_short} {meet}"]
+    elif tuning.tunable:
+        sentences = [f"The rules as written {meet}", f"No better were found{cut_short}"]
     else:
-        price += f", against {amount(goal.objective(before))} as written"
-        price += "" if goal.is_met_by(before) else ", which did not meet the goal"
-        text = f"The best thresholds found{cut_short} {meet}: {price}."
-    if is_met(after) is False and not after.accuracy.shortfall:
-        text += " The design fails the scenario's own expect block."
-    return text
+        sentences = [f"The rules as written {meet}", "None can be tuned"]
+    if missed := _missed_requirements(tuning):
+        sentences.append(f"The design misses the scenario's own requirements ({listed(missed)})")
+    elif doubts := _doubts(tuning):
+        sentences.append(f"But {', and '.join(doubts)}")
+    if after.found:
+        sentences.append(found_route.claim(after.found)[0].capitalize())
+    return ". ".join(sentences) + "."
 
 
 def is_good(tuning: Tuning) -> bool | None:
     """Whether the design can be signed; None if a warning leaves that in doubt."""
-    after = tuning.after
-    if not tuning.met or tuning.weak_routes or weak_routes.find(after):
+    if not tuning.met or tuning.weak_routes or _missed_requirements(tuning):
         return False
-    if after.accuracy.shortfall:
-        return None
-    if is_met(after) is False:
-        return False
-    is_watch_in_doubt = after.site.unsettled_rate or after.site.doubts(pd=after.pd)
-    is_close = _is_too_close(tuning) or any(check.problems for check in expectations(after))
-    return None if is_watch_in_doubt or is_close else True
+    return None if _is_too_close(tuning) or _doubts(tuning) else True
 
 
 def failure(tuning: Tuning) -> str:
@@ -90,8 +86,52 @@ def caveats(tuning: Tuning) -> list[Problem]:
     return [Problem(at_stages, "", message, "warning") for message in messages]
 
 
-def _only(tuning: Tuning) -> str:
-    """The limits within which a goal is met."""
+def _what_the_nearest_does(tuning: Tuning) -> str:
+    """Its detection is the goal's own figure, P_D or `timely`."""
+    goal, outcome = tuning.goal, RowOutcome.of(tuning.after)
+    bounds = (*outcome.bounds, goal.floor, goal.pf or goal.false_alarms_per_hour or 0.0)
+    return what_it_does(replace(outcome, bounds=bounds, time_matters=not goal.pd))
+
+
+def _price(tuning: Tuning) -> str:
+    """The objective, and what it was before. They have enough digits to be told apart."""
+    goal = tuning.goal
+    figure = "mean decision step" if goal.minimize == "time" else f"expected {objective(tuning)}"
+    before, after = goal.objective(tuning.before), goal.objective(tuning.after)
+    bounds = RowOutcome.of(tuning.after).bounds
+    if tuning.after is tuning.before:
+        return f"the {figure} is {plain_numbers.number(after, bounds)}"
+    if not math.isclose(before, after, rel_tol=_SAME_PRICE):
+        bounds += ((before + after) / 2,)
+    text = f"the {figure} is {plain_numbers.number(after, bounds)}"
+    text += f", against {plain_numbers.number(before, bounds)} as written"
+    return text if goal.is_met_by(tuning.before) else f"{text}, which did not meet the goal"
+
+
+def _missed_requirements(tuning: Tuning) -> list[str]:
+    """Those of the `expect` block and the targets that fail, on average or on some route."""
+    return [
+        f"{each.name} on {each.weak_on}" if each.weak_on else each.name
+        for each in requirements.asked_of(tuning.after)
+        if each.weak_on or each.verdict is Verdict.MISSED
+    ]
+
+
+def _doubts(tuning: Tuning) -> list[str]:
+    """Why figures that meet the goal still cannot be signed, each as a clause."""
+    after = tuning.after
+    doubts = after.site.doubts(pd=after.pd)
+    if after.site.unsettled_rate:
+        doubts.append("its false-alarm rate has not settled")
+    if after.accuracy.shortfall:
+        doubts.append("its figures are less accurate than was asked")
+    if any(each.verdict is Verdict.TOO_CLOSE for each in requirements.asked_of(after)):
+        doubts.append("one of the scenario's own requirements is too close to call")
+    return doubts
+
+
+def _provisos(tuning: Tuning) -> str:
+    """The limits within which the goal is met, each after a comma."""
     limits, spec = [], tuning.after.scenario.spec
     if _is_too_close(tuning):
         limits.append("only within the solver's error")
@@ -109,5 +149,8 @@ def _is_too_close(tuning: Tuning) -> bool:
 
 
 def _weak_routes(tuning: Tuning) -> str:
-    each = [f"{route} ({probability(value)})" for route, value in tuning.weak_routes.items()]
+    each = [
+        f"{route} ({plain_numbers.chance(detection, [tuning.goal.floor])})"
+        for route, detection in tuning.weak_routes.items()
+    ]
     return f"{'route' if len(each) == 1 else 'routes'} {listed(each)}"

@@ -95,6 +95,8 @@ class TuneResult(Study):
             Problem(at_stages, "stages", note, "warning") for note in shown.remarks(tuning)
         ]
         of_search += claims.caveats(tuning)
+        if shortfall := tuning.after.accuracy.shortfall:
+            of_search.append(Problem(document.place(()), "solver", str(shortfall), "warning"))
         return (*self.before.scenario.warnings, *self.after.warnings, *of_search)
 
     def to_yaml(self, *, folder: str | os.PathLike[str] = ".") -> str:

@@ -55,6 +55,7 @@ class Space:
     ) -> None:
         """`stretch` is, by side, how many times wider than Wald's a threshold may need to be."""
         self._scenario = scenario
+        pd, pf = np.clip([pd, pf], 1e-300, 1 - 1e-16).tolist()  # Wald's thresholds stay finite
         times = stretch or dict.fromkeys(SIDES, 1.0)
         self._widest = {
             "lower": SPARE_WIDTH - times["lower"] * math.log(1 - pd),

@@ -53,7 +53,8 @@ def test_a_watchs_cost_is_its_cost_an_hour():
     before, after = (each.site.figures.cost_per_hour for each in (tuned.before, tuned.after))
     assert tuned.met
     assert after < 0.8 * before
-    assert f"cost an hour is {after:.4f}, against {before:.4f}" in claims.headline(tuned.search)
+    rounded = (f"{float(f'{cost:.3g}'):,.0f}" for cost in (after, before))
+    assert "cost an hour is {}, against {} as".format(*rounded) in claims.headline(tuned.search)
     assert claims.is_good(tuned.search) is True
 
 
@@ -120,7 +121,7 @@ def test_a_design_that_fails_its_own_expect_block_is_not_green():
     loaded = scenario(WATCH | {"expect": {"final.false_alarms_per_hour": {"at_most": 1e-6}}})
     tuned = jadefuse.tune(loaded, timely=0.9, **QUICK)
     assert (tuned.met, claims.is_good(tuned.search)) == (True, False)
-    assert claims.headline(tuned.search).endswith("fails the scenario's own expect block.")
+    assert claims.headline(tuned.search).endswith("own requirements (false alarms).")
 
 
 def test_an_expectation_that_is_too_close_to_call_is_not_green():
@@ -134,6 +135,7 @@ def test_an_expectation_that_is_too_close_to_call_is_not_green():
     close = jadefuse.tune(scenario(keys | {"expect": expect}), **goal)
     assert close.after.errors.pd > 1e-12
     assert claims.is_good(close.search) is None
+    assert "is too close to call" in claims.headline(close.search)
 
 
 def test_a_bare_weakest_before_the_file_says_where_the_file_goes(cli, file):
