@@ -15,13 +15,12 @@ from jadefuse.common import Array
 from jadefuse.sequential.problem import CLEAR, THREAT, add_log_ratio, log_ratios
 from jadefuse.stopping_rules import Policy
 from jadefuse.studies.optimize.dual import Question
-from jadefuse.studies.optimize.induction import Measure, Networks
+from jadefuse.studies.optimize.induction import LARGEST_LOG_RATIO, Measure, Networks
 
 _MOST_MOVES = 10_000_000  # from the points of one step
 _MOST_POINTS, _MOST_BRANCHES = 3000, 10_000
 _FEW_POINTS, _BRANCHES_FOR_FEW = 300, 80_000  # where the search is likely to end
 _SAME = 1e-7  # in log L; a table could not part closer values safely
-_LARGEST = 220.0  # log L; a table holds ratios up to 1e100
 _MULTIPLIERS, _DECADES = 400, 2.5  # how many sets give bounds, and how far from the best they lie
 _CLEARLY_BETTER = 1 - 1e-4  # of the best objective so far
 _ROUNDING = 1 + 1e-13
@@ -126,7 +125,7 @@ def _points(networks: Networks) -> list[_Step] | None:
         if (
             so_far > _MOST_POINTS
             or len(here) * networks.law[0].size > _MOST_MOVES
-            or np.abs(here[np.isfinite(here)]).max(initial=0) > _LARGEST
+            or np.abs(here[np.isfinite(here)]).max(initial=0) > LARGEST_LOG_RATIO
         ):
             return None
         shares = np.exp(-np.logaddexp(0.0, np.column_stack([here, -here])))  # [point, truth]

@@ -4,23 +4,32 @@ The bound is for one set of sensors, as written and with independent looks, and 
 see only the report of one stage's network at each step. Every sentence that rests on it says so.
 """
 
-import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from jadefuse.building import Scenario
+from jadefuse.output.formats import plain_numbers
 from jadefuse.output.formats.text import amount, listed, probability
 from jadefuse.results.report import PlainReport
+from jadefuse.studies.check.expectations import expectations
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize.study import Optimum, mean_looks
+from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.verdict import Verdict
 
 _WORTH_SAYING = 1e-3  # as a share of the policy's price
+_NO_SEARCH = (
+    "the intruder's weakest route was not searched for, since that search needs stages; remove "
+    "`intruder` to run the policy's scenario on its listed routes"
+)
 
 
 def scope(scenario: Scenario) -> list[str]:
     """What the bound covers, and what might beat it."""
     outputs = listed(list(dict.fromkeys(stage.observes for stage in scenario.spec.stages)))
-    kind = "yes-or-no " * all(scenario.network.reports(each) == 2 for each in scenario.outputs)
+    are_binary = all(scenario.network.reports(each) == 2 for each in scenario.outputs)
+    reports = "yes-or-no reports" if are_binary else "reports"
     sentences = [
-        f"the bound is for independent looks, and these networks' {kind}reports: {outputs}",
+        f"the bound is for independent looks, and these networks' {reports}: {outputs}",
         "other networks, or the readings behind those reports, may do better",
     ]
     if known := _known_conditions(scenario):
@@ -43,7 +52,7 @@ def verdict(optimum: Optimum) -> str:
     if not optimum.bound:
         return sentence
     less = "costs less" if goal.minimize == "cost" else "takes fewer"
-    bound = _rounded_down(optimum.bound)
+    bound = _rounded(optimum.bound, ROUND_FLOOR)
     return f"{sentence}, and no strategy on these reports that meets the goal {less} than {bound}"
 
 
@@ -58,7 +67,14 @@ def why_not(optimum: Optimum) -> str:
 
 def warnings(optimum: Optimum) -> list[str]:
     """What the table says in its notes, and other formats must be told apart."""
-    messages = _actual_miss(optimum), _better_as_written(optimum)
+    messages = [_actual_miss(optimum), _better_as_written(optimum)]
+    if optimum.weak_routes:
+        messages.append(
+            f"P_D >= {optimum.goal.floor:.15g} holds on average, but fails on "
+            f"{_weak_routes(optimum)}; an intruder can choose the route"
+        )
+    if optimum.as_given.spec.intruder:
+        messages.append(_NO_SEARCH)
     return [message for message in messages if message]
 
 
@@ -70,12 +86,31 @@ def headline(optimum: Optimum, *, fails_expect: bool) -> str:
         parts.append("but the actual world makes it miss the goal")
     elif optimum.found and optimum.as_given.departs_from_design:
         parts.append(f"in the actual world it {_price(optimum.after, goal)}")
+    if optimum.weak_routes:
+        parts.append(f"it meets the goal only on average, and not on {_weak_routes(optimum)}")
     if optimum.found and fails_expect:
         parts.append("the policy fails the scenario's expect block")
+    elif optimum.met and doubts(optimum):
+        parts.append(f"but {', and '.join(doubts(optimum))}")
     if optimum.before:
         outcome = "meets" if optimum.met_before else "misses"
         parts.append(f"the scenario as given {_price(optimum.before, goal)} and {outcome} the goal")
     return f"For {goal}, {'; '.join(parts)}."
+
+
+def doubts(optimum: Optimum) -> list[str]:
+    """Why a policy that meets the goal still cannot be signed, each as a clause."""
+    after = optimum.after
+    clauses = after.site.doubts(pd=after.pd)
+    if optimum.goal.verdict_on(after) is Verdict.TOO_CLOSE:
+        clauses.append("the goal holds only within the solver's error")
+    if after.accuracy.shortfall:
+        clauses.append("its figures are less accurate than was asked")
+    if any(check.problems for check in expectations(after)):
+        clauses.append("one of the scenario's own requirements is too close to call")
+    if optimum.as_given.spec.intruder:
+        clauses.append("the intruder's weakest route was not searched for")
+    return clauses
 
 
 def _known_conditions(scenario: Scenario) -> str:
@@ -98,7 +133,7 @@ def _not_reached(optimum: Optimum) -> str:
     finding = "no strategy on these reports can meet the goal"
     if optimum.bound is not None:
         finding = "found no policy that meets the goal, and cannot rule one out"
-    most = probability(optimum.best_pd or 0.0)
+    most = _rounded(optimum.best_pd or 0.0, ROUND_CEILING, below=(goal.floor, 1.0))
     return f"{_premise(optimum)}{finding}: at {limits}, P_D is at most {most}"
 
 
@@ -134,12 +169,29 @@ def _objective(report: PlainReport, goal: Goal) -> float:
 
 
 def _price(report: PlainReport, goal: Goal) -> str:
-    """To follow a subject."""
-    figure = amount(_objective(report, goal))
+    """`costs 22.8` or `takes 2.32 looks`, to follow a subject."""
+    bounds = RowOutcome.of(report).bounds
+    if goal.within:
+        bounds += (goal.within,)
+    figure = plain_numbers.number(_objective(report, goal), bounds)
     return f"costs {figure}" if goal.minimize == "cost" else f"takes {figure} looks"
 
 
-def _rounded_down(bound: float) -> str:
-    """So that it is still a bound."""
-    unit = 10.0 ** (math.floor(math.log10(bound)) - 4)
-    return f"{math.floor(bound / unit) * unit:.5g}"
+def _weak_routes(optimum: Optimum) -> str:
+    each = [
+        f"{route} ({plain_numbers.chance(pd, [optimum.goal.floor])})"
+        for route, pd in optimum.weak_routes.items()
+    ]
+    return f"{'route' if len(each) == 1 else 'routes'} {listed(each)}"
+
+
+def _rounded(bound: float, direction: str, *, below: tuple[float, ...] = ()) -> str:
+    """Rounded one way only, so that it is still a bound.
+
+    It has three digits, or more to stay under each of `below` that it is under.
+    """
+    for digits in range(3, 18):
+        rounded = float(Context(prec=digits, rounding=direction).create_decimal(str(bound)))
+        if all(rounded < limit for limit in below if bound < limit):
+            break
+    return f"{rounded:,.{max(digits, 10)}g}"

@@ -19,7 +19,14 @@ import numpy as np
 
 from jadefuse.common import Array
 from jadefuse.stopping_rules import Policy
-from jadefuse.studies.optimize.induction import Induced, Induction, Measure, Networks, Nodes
+from jadefuse.studies.optimize.induction import (
+    LARGEST_LOG_RATIO,
+    Induced,
+    Induction,
+    Measure,
+    Networks,
+    Nodes,
+)
 
 _FIRST_NODES, _FINER = 256, 4
 _MOST_NODES, _MOST_WORK = 1 << 16, 1 << 26  # work is nodes times steps
@@ -73,7 +80,8 @@ class Dual:
         """`rates` are the least P_F and 1 - P_D of interest. They decide how far L is held."""
         self.question, self._networks, self._on_solve = question, networks, on_solve
         pf, miss = rates
-        self._span = math.log(miss / _BEYOND_LIMITS), math.log(_BEYOND_LIMITS / pf)
+        highest = min(math.log(_BEYOND_LIMITS / pf), LARGEST_LOG_RATIO)
+        self._span = math.log(miss / _BEYOND_LIMITS), highest
         self.induction = Induction(networks, Nodes.across(*self._span, count=_FIRST_NODES))
 
         self._highest = 1.0

@@ -25,6 +25,7 @@ from jadefuse.common import Array
 from jadefuse.sequential.problem import CLEAR, THREAT
 from jadefuse.stopping_rules import Policy
 
+LARGEST_LOG_RATIO = 220.0  # a table holds ratios up to 1e100
 _CLEARLY_LESS = 1 + 1e-11  # so that rounding does not choose between equally good actions
 _FEW_TAPS = 32  # two for each report; more are added up a few at a time, to save memory
 _DIGITS = 6  # of a table's ratios

@@ -18,7 +18,6 @@ from jadefuse.studies.rewriting import scenario_file
 from jadefuse.studies.run.result import Report
 from jadefuse.studies.sources import Source, document_of, with_its_own_text
 from jadefuse.studies.study import Study
-from jadefuse.studies.verdict import Verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -136,9 +135,6 @@ class OptimizeResult(Study):
 
     def _is_good(self, policys_page: Page) -> bool | None:
         """True if the policy surely meets both the goal and the scenario's own requirements."""
-        after = self.search.after
-        if not self.met or policys_page.is_good is False:
+        if not self.met or self.search.weak_routes or policys_page.is_good is False:
             return False
-        if self.search.goal.verdict_on(after) is not Verdict.MET or after.accuracy.shortfall:
-            return None
-        return policys_page.is_good if after.scenario.spec.expect else True
+        return None if claims.doubts(self.search) else True

@@ -8,7 +8,7 @@ from jadefuse.building import Scenario, build
 from jadefuse.common import Array, Progress, quietly
 from jadefuse.environment.fusing import DesignFusion
 from jadefuse.environment.model import Design
-from jadefuse.errors import LimitError, Problem, ScenarioError
+from jadefuse.errors import InputError, LimitError, Problem, ScenarioError
 from jadefuse.evaluation.evaluator import Evaluator
 from jadefuse.files import limits
 from jadefuse.fusion.cost import step_cost
@@ -25,6 +25,7 @@ from jadefuse.studies.optimize.search import PolicySearch, TriedPolicy
 from jadefuse.studies.verdict import Verdict
 
 _CONFIRMATIONS = 5
+_LEAST_PF = 1e-300  # its multiplier, about 1 / pf, must stay finite
 _TABLE_FILE = "found by optimize"  # until it is saved
 _USUAL_SOLVES = 40  # by which progress is reckoned
 _CANNOT_WAIT = (
@@ -71,6 +72,11 @@ class Optimum:
     def met(self) -> bool:
         """Whether it meets the goal in the actual world too."""
         return self.found and self.goal.is_met_by(self.after)
+
+    @property
+    def weak_routes(self) -> dict[str, float]:
+        """If `after` meets the goal on average: the listed routes on which it does not."""
+        return self.goal.missed_routes(self.after) if self.met else {}
 
     @property
     def met_before(self) -> bool:
@@ -275,6 +281,8 @@ def _networks_of(fusion: DesignFusion, *, prior: list[float], minimize: str) -> 
 
 
 def _check(scenario: Scenario, goal: Goal) -> None:
+    if goal.pf and goal.pf < _LEAST_PF:
+        raise InputError(f"pf must be at least {_LEAST_PF:g} for a policy, found {goal.pf!r}")
     document, spec = scenario.document, scenario.spec
     faults: list[tuple[Path, str]] = [
         (("stages", index, "name"), "is an action of a policy; rename the stage")

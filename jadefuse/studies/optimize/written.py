@@ -111,7 +111,8 @@ def _rules_in(document: Document) -> dict[Path, Path]:
     }
     for name, condition in paths.mappings_in(document.data.get("conditions")).items():
         for state, written in paths.mappings_in(condition.get("states")).items():
-            for entry in written.get("set") or ():
+            entries = written.get("set")
+            for entry in entries if isinstance(entries, dict) else ():
                 at: Path = ("conditions", name, "states", state, "set", entry)
                 with suppress(paths.PathError):
                     key = paths.resolve(document, entry.strip())

@@ -77,7 +77,7 @@ def test_a_forced_decision_is_no_look(cli, write):
     }
     assert_close(found.to_dict(), expected)
     assert "2.64" not in str(found)
-    assert "the scenario as given takes 2.3200 looks and meets the goal" in found._page().verdict
+    assert "the scenario as given takes 2.32 looks and meets the goal" in found._page().verdict
 
     file = write("s.yaml", json.dumps(DEADLINE))
     for within, met in ((2.33, "true"), (2.31, "false")):
@@ -106,3 +106,49 @@ def test_the_page_is_green_only_if_the_policy_passes_expect_too(at_least, is_goo
     assert found.met
     assert page.is_good is is_good
     assert ("fails the scenario's expect block" in page.verdict) is not is_good
+
+
+def test_a_bound_is_rounded_outward_and_not_onto_the_goal():
+    reached = jadefuse.optimize(DEADLINE, **GOAL).search
+    assert claims.verdict(replace(reached, bound=2.3199)).endswith("takes fewer than 2.31")
+    missed = jadefuse.optimize(DEADLINE, pd=0.95, pf=0.01).search
+    for best_pd, shown in ((0.6120004, "0.613"), (0.94991, "0.94991"), (0.999951, "0.99996")):
+        assert f"P_D is at most {shown}. " in claims.why_not(replace(missed, best_pd=best_pd))
+
+
+WALK = {"target": {"path": [[0, 3], [0, 0]], "speed": 1}}
+BY_RANGE = {"s": SENSOR | {"position": [0, 0], "actual": {"pd": "0.95 - range/60"}}}
+
+
+def test_a_goal_that_holds_only_on_average_names_the_route():
+    far = {"probability": 0.02, "set": {"target.path": [[30, 0], [27, 0]]}}
+    routes = {"route": {"states": {"near": {"probability": 0.98}, "far": far}}}
+    optimized = jadefuse.optimize(
+        DEADLINE | WALK | {"sensors": BY_RANGE, "conditions": routes}, **GOAL
+    )
+    page = optimized._page()
+    assert (optimized.met, page.is_good) == (True, False)
+    assert "only on average, and not on route far (" in page.verdict
+    assert any("fails on route far" in each.message for each in optimized.warnings)
+
+
+def test_an_intruder_who_was_not_searched_for_is_told():
+    intruder = {"area": [[-1, -1], [1, -1], [1, 3], [-1, 3]], "goal": [0, 0], "speed": 1}
+    spec = DEADLINE | WALK | {"sensors": BY_RANGE, "intruder": intruder}
+    optimized = jadefuse.optimize(spec, **GOAL)
+    page = optimized._page()
+    assert (optimized.met, page.is_good) == (True, None)
+    assert "weakest route was not searched for" in page.verdict
+    assert any("remove `intruder`" in each.message for each in optimized.warnings)
+
+
+def test_a_set_that_is_no_mapping_is_an_error():
+    hour = {"states": {"day": {"probability": 1, "set": [{"sensors.s.pd": 0.7}]}}}
+    with pytest.raises(jadefuse.ScenarioError, match="expected a mapping"):
+        jadefuse.optimize(DEADLINE | {"conditions": {"hour": hour}}, **GOAL)
+
+
+def test_a_pf_beyond_the_ratios_that_a_table_can_hold():
+    assert not jadefuse.optimize(DEADLINE, pd=0.9, pf=1e-250).found
+    with pytest.raises(jadefuse.InputError, match="pf must be at least"):
+        jadefuse.optimize(DEADLINE, pd=0.9, pf=1e-320)
