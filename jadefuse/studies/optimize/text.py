@@ -26,9 +26,11 @@ def sheet(optimum: Optimum) -> Sheet:
     rows = []
     if optimum.before:
         rows.append(_row("before", "actual", optimum.before, met=optimum.met_before))
-    rows.append(_row(policy, "actual", optimum.after, met=goal.is_met_by(optimum.after)))
     if departs:
-        rows.append(_row(policy, "design", optimum.designed, met=goal.is_met_by(optimum.designed)))
+        rows.append(_row(policy, "actual", optimum.after, met=goal.is_met_by(optimum.after)))
+    rows.append(
+        _row(policy, "design" if departs else "actual", optimum.designed, met=optimum.found)
+    )
     if optimum.bound is not None:
         rows.append(_bound_row(optimum.bound, goal))
 

@@ -41,8 +41,8 @@ class IntruderTuner:
         for _ in range(_MOST_ROUNDS):
             self._tuner = self._tuner_after(report)
             tuning = self._tuner.run()
-            self._tuner = None
             report = self._searched(tuning)
+            self._tuner = None
             if self._goal.is_met_by(report) or not tuning.met or not self._depends_on_the_search:
                 break
         return self._result(interrupted=False)
@@ -75,11 +75,11 @@ class IntruderTuner:
 
     def _searched(self, tuning: Tuning) -> PlainReport:
         """The scenario's report with these thresholds. The best so far is kept."""
-        self._tried, self._tunable = self._tried + tuning.evaluations, tuning.tunable
         stages, goal = tuning.after.scenario.document.data["stages"], self._goal
         scenario = build(self._scenario.document.changed(("stages",), stages))
         report = whole_report(scenario, progress=self._progress)
         self._best = min(self._best, report, key=goal.rank)
+        self._tried, self._tunable = self._tried + tuning.evaluations, tuning.tunable
         return report
 
     def _result(self, *, interrupted: bool) -> Tuning:

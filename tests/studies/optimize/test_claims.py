@@ -9,6 +9,8 @@ import pytest
 import jadefuse
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize import branching, claims
+from jadefuse.studies.optimize.text import sheet
+from jadefuse.studies.verdict import Verdict
 
 from helpers import assert_close
 
@@ -152,3 +154,10 @@ def test_a_pf_beyond_the_ratios_that_a_table_can_hold():
     assert not jadefuse.optimize(DEADLINE, pd=0.9, pf=1e-250).found
     with pytest.raises(jadefuse.InputError, match="pf must be at least"):
         jadefuse.optimize(DEADLINE, pd=0.9, pf=1e-320)
+
+
+def test_a_policy_that_is_too_close_to_call_is_not_shown_as_met(monkeypatch):
+    optimum = jadefuse.optimize(DEADLINE, **GOAL).search
+    monkeypatch.setattr(Goal, "verdict_on", lambda *_: Verdict.TOO_CLOSE)
+    _, nearest, _ = sheet(optimum).rows
+    assert (nearest["strategy"], nearest["met"], optimum.met) == ("nearest", False, False)

@@ -5,7 +5,11 @@ from dataclasses import replace
 import pytest
 
 import jadefuse
-from jadefuse.studies.tune import claims
+from jadefuse.common import quietly
+from jadefuse.studies.goal import Goal
+from jadefuse.studies.tune import claims, with_intruder
+
+from helpers import scenario
 
 SENSOR = {"pd": 0.8, "pf": 0.2}
 ONE_LOOK = {"output": "s", "window": {"hits": 1, "of": 1}}
@@ -65,3 +69,21 @@ def test_a_missed_tolerance_is_told():
 def test_a_limit_that_rounds_to_0_or_1(goal, met):
     watch = WALD | WALK | {"restart": True}
     assert jadefuse.tune(watch, **goal, evaluations=1).met is met
+
+
+def test_an_interrupt_in_the_search_for_a_route_keeps_the_thresholds_found(monkeypatch):
+    def interrupt(*_, **__):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    intruder = {"area": [[-1, -1], [1, -1], [1, 6], [-1, 6]], "from": [0, 6], "goal": [0, 0]}
+    site = scenario(WALD | WALK | {"intruder": intruder | {"speed": 1, "cell": 1}})
+    tuner = with_intruder.IntruderTuner(
+        site, Goal(pd=0.7, pf=0.3), seed=0, evaluations=8, progress=quietly
+    )
+    monkeypatch.setattr(with_intruder, "whole_report", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        tuner.run()
+    tuning = tuner.best_so_far()
+    assert tuning.after.mean_time < tuning.before.mean_time
+    assert tuning.evaluations <= 8
