@@ -46,7 +46,7 @@ def scope(scenario: Scenario) -> list[str]:
 
 
 def verdict(optimum: Optimum) -> str:
-    """For a goal that was reached."""
+    """The policy's price against the bound, for a goal that was reached."""
     goal = optimum.goal
     sentence = f"{_premise(optimum)}the policy {_price(optimum.designed, goal)}"
     if not optimum.bound:
@@ -114,7 +114,7 @@ def doubts(optimum: Optimum) -> list[str]:
 
 
 def _known_conditions(scenario: Scenario) -> str:
-    """Their names; empty if there are none."""
+    """The names of the conditions that the device knows; empty if there are none."""
     return listed([each.name for each in scenario.conditions if each.known])
 
 
@@ -138,7 +138,7 @@ def _not_reached(optimum: Optimum) -> str:
 
 
 def _actual_miss(optimum: Optimum) -> str | None:
-    """If the policy meets the goal only by design."""
+    """A warning, if the policy meets the goal only by design."""
     if not optimum.found or optimum.met:
         return None
     after = optimum.after

@@ -29,8 +29,8 @@ from jadefuse.studies.optimize.induction import (
 )
 
 _FIRST_NODES, _FINER = 256, 4
-_MOST_NODES, _MOST_WORK = 1 << 16, 1 << 26  # work is nodes times steps
-_LITTLE_WORK = 1 << 17  # up to this, finer nodes are taken whatever they gain
+_MOST_NODES, _MOST_WORK = 2**16, 2**26  # work is nodes times steps
+_LITTLE_WORK = 2**17  # up to this, finer nodes are taken whatever they gain
 _SETTLED = 0.005  # of the bound; what is left to gain is then several times less
 _SERVES = 0.001  # nodes whose least sum is this near that of finer ones give as good a policy
 _BEYOND_LIMITS = 1e3  # an L this far past Wald's thresholds changes a rate by next to nothing
@@ -84,20 +84,20 @@ class Dual:
         self._span = math.log(miss / _BEYOND_LIMITS), highest
         self.induction = Induction(networks, Nodes.across(*self._span, count=_FIRST_NODES))
 
-        self._highest = 1.0
+        self._highest_objective = 1.0
         """No strategy's objective is higher."""
         typical = math.sqrt(miss)
         if question.objective == Measure.PRICE:
-            self._highest = float(networks.price.max(axis=1).sum())
-            typical = self._highest / math.sqrt(len(networks.price)) / 4
-        self._unit = self._highest if question.objective == Measure.PRICE else miss
+            self._highest_objective = float(networks.price.max(axis=1).sum())
+            typical = self._highest_objective / math.sqrt(len(networks.price)) / 4
+        self._unit = self._highest_objective if question.objective == Measure.PRICE else miss
         self.multipliers: Array = typical / question.allowed
         self.bound = 0.0
 
     @property
     def is_out_of_reach(self) -> bool:
         """Whether the bound is so high that no strategy can keep the limits."""
-        return self.bound > self._highest * (1 + 1e-9)
+        return self.bound > self._highest_objective * (1 + 1e-9)
 
     def maximise(self) -> None:
         """Raise the bound as far as the work allowed can."""
@@ -143,7 +143,8 @@ class Dual:
     def _climb(self, *, box: float, tolerance: float) -> None:
         """Kelley's method on the present nodes."""
         allowed = self.question.allowed
-        least, most = _LEAST_PRODUCT * self._unit / allowed, _MOST_PRODUCT * self._highest / allowed
+        least = _LEAST_PRODUCT * self._unit / allowed
+        most = _MOST_PRODUCT * self._highest_objective / allowed
         planes: list[Array] = []
         best, trying = -math.inf, self.multipliers
         while len(planes) < _MOST_PLANES:
@@ -158,8 +159,9 @@ class Dual:
             trying, top = self._highest_point(planes, low=low, high=high, size=abs(best))
 
             # While a multiplier is small, the box hides how much it has to gain by growing.
-            wants_more = ((trying > high * 0.999) & (high < most)).any() and top > best * (1 + 1e-9)
-            if top - best <= tolerance * abs(best) and not (wants_more and box == _FIRST_BOX):
+            is_at_box_edge = ((trying > high * 0.999) & (high < most)).any()
+            may_gain = is_at_box_edge and box == _FIRST_BOX and top > best * (1 + 1e-9)
+            if top - best <= tolerance * abs(best) and not may_gain:
                 return
             if len(planes) % 8 == 0:
                 box = min(box**2, _FIRST_BOX)

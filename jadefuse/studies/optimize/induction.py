@@ -206,19 +206,21 @@ class Induction:
 
 
 def _taps(law: Array, spacing: float, *, nodes: int) -> tuple[Array, Array]:
-    """Each decision leads between two nodes. Returns their offsets [step, network, tap], and
-    [step, network, 1, tap]: P(decision | clear) times each one's share.
+    """Each decision moves L to between two nodes, its *taps*, at which V is read.
+
+    Returns their offsets [step, network, tap], and their weights [step, network, 1, tap]:
+    P(decision | clear) times each one's share in the interpolation.
     """
     chance, if_threat = law[:, :, CLEAR], law[:, :, THREAT]
-    counts = (chance > 0) & (if_threat > 0)  # at L = 0, or with no chance under clear, V adds 0
+    adds = (chance > 0) & (if_threat > 0)  # at L = 0, or with no chance under clear, V adds 0
     with np.errstate(divide="ignore", invalid="ignore"):
-        shift = np.where(counts, np.log(if_threat) - np.log(chance), 0.0)
+        shift = np.where(adds, np.log(if_threat) - np.log(chance), 0.0)
 
     # A longer shift ends beyond every node. There V is flat above, and in proportion to L below.
-    held = shift.clip(-nodes * spacing, nodes * spacing)
-    weight = np.where(counts, chance, 0.0) * np.exp(np.minimum(shift - held, 0.0))
-    offset = np.floor(held / spacing)
-    upper = (np.expm1(held - offset * spacing) / math.expm1(spacing)).clip(0, 1)
+    clipped = shift.clip(-nodes * spacing, nodes * spacing)
+    weight = np.where(adds, chance, 0.0) * np.exp(np.minimum(shift - clipped, 0.0))
+    offset = np.floor(clipped / spacing)
+    upper = (np.expm1(clipped - offset * spacing) / math.expm1(spacing)).clip(0, 1)
     offsets = np.concatenate([offset, offset + 1], axis=-1).astype(np.intp)
     shares = np.concatenate([weight * (1 - upper), weight * upper], axis=-1)
     return offsets, shares[:, :, np.newaxis]

@@ -1,4 +1,4 @@
-"""`optimize`"""
+"""The public `optimize`, and its result as a table, a scenario, a plot or a page."""
 
 import os
 from dataclasses import replace

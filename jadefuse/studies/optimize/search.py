@@ -26,9 +26,7 @@ from jadefuse.studies.optimize import branching
 from jadefuse.studies.optimize.dual import Dual
 from jadefuse.studies.optimize.induction import Measure, Networks
 
-_QUICK = exact.Budget(
-    states_at_once=1 << 16, states_in_all=150_000, suffixes=0, gives_up_early=True
-)
+_QUICK = exact.Budget(states_at_once=2**16, states_in_all=150_000, suffixes=0, gives_up_early=True)
 _CELLS, _EXACT_STATES = 2048, 128
 _COARSE_MARGIN = 1.0025  # on a figure from the coarse grid, until one has been confirmed
 _CHEAP_ROOM = 0.0101  # as a share of a limit
@@ -68,7 +66,7 @@ class PolicySearch:
         """The one with the least objective that keeps the limits."""
         self._distinct: dict[bytes, TriedPolicy] = {}
         self._refused: set[Policy] = set()
-        # Room is left for that where it is cheap. A smaller rate is held to a relative error.
+        # Leave room for `error` where that is cheap. A smaller rate is held to a relative error.
         room = error / self._question.allowed
         self._margin = np.maximum(np.where(room <= _CHEAP_ROOM, 1 + room, 1.0), _COARSE_MARGIN)
         self._tries_exactly = True
@@ -91,7 +89,9 @@ class PolicySearch:
         """Search, or search further after `refuse`. `thoroughly` pursues a wide gap longer."""
         if self.best is None:
             self.come_near()
-        if not self._is_within(_CLOSE_ENOUGH) and not self._refused and self._is_best_of_all():
+        if self._is_within(_CLOSE_ENOUGH):
+            return
+        if not self._refused and self._try_every_table():
             return
         usual = min(_STEPS_IN_ALL // len(self._networks.law), _MOST_TRIES)
         last_usual = self._tries + usual
@@ -112,8 +112,8 @@ class PolicySearch:
         keeping = [each for each in self.trials.values() if self._keeps_limits(each)]
         self.best = min(keeping, key=self._objective, default=None)
 
-    def _is_best_of_all(self) -> bool:
-        """Where L has few values, try every table that could be better. Whether that ended."""
+    def _try_every_table(self) -> bool:
+        """Branch and bound, where L has few values. Returns whether it ruled out every other."""
         policy, is_complete = branching.search(
             self._networks,
             self._question,
@@ -202,9 +202,8 @@ class PolicySearch:
             policy=policy, multipliers=multipliers, figures=figures, is_exact=is_exact
         )
         self.trials[policy] = self._distinct[figures.tobytes()] = trial
-        if self._keeps_limits(trial) and not (
-            self.best and self._objective(self.best) <= self._objective(trial)
-        ):
+        is_better = self.best is None or self._objective(trial) < self._objective(self.best)
+        if is_better and self._keeps_limits(trial):
             self.best = trial
         return trial
 
@@ -247,7 +246,7 @@ class PolicySearch:
         return float(trial.figures[self._question.objective])
 
     def _is_within(self, gap: float) -> bool:
-        """Of the bound, but for the price of the margin on coarse figures."""
+        """Whether the best is this near the bound, allowing for the margin on coarse figures."""
         best = self.best
         if best is None:
             return False

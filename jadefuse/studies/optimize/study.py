@@ -124,22 +124,22 @@ class Optimizer:
 
     @property
     def bound(self) -> float | None:
-        """The highest so far. Every bound found on the way is a true one."""
+        """The highest bound so far. Every bound found on the way is a true one."""
         if self._dual is None or self._dual.is_out_of_reach:
             return None
         return self._dual.bound
 
     @property
     def best_so_far(self) -> TriedPolicy | None:
-        """As the search's quick solver has it, unconfirmed."""
+        """The best policy so far, as the search's quick solver has it, unconfirmed."""
         return self._search.best if self._search else None
 
     def run(self) -> Optimum:
-        """Raises LimitError if a policy is too much work to evaluate."""
+        """Find the bound and a policy. Raises LimitError if one is too much work to evaluate."""
         scenario, goal, progress = self.scenario, self.goal, self._progress
-        believed = Evaluator(_as_designed(_through_whole_reports(scenario)), progress)
+        in_design = Evaluator(_as_designed(_through_whole_reports(scenario)), progress)
         self._networks = _networks_of(
-            believed.fusions[0], prior=scenario.spec.prior, minimize=goal.minimize
+            in_design.fusions[0], prior=scenario.spec.prior, minimize=goal.minimize
         )
         if not self._networks.price.any():
             raise ScenarioError([Problem(self._document.place(("stages",)), "stages", _ALL_FREE)])
@@ -152,9 +152,9 @@ class Optimizer:
         self._search = PolicySearch(
             self._networks, self._dual, error=scenario.spec.solver.tolerance
         )
-        confirmed = None if self._dual.is_out_of_reach else self._confirmed(self._search, believed)
+        confirmed = None if self._dual.is_out_of_reach else self._confirmed(self._search, in_design)
         evaluations, best_pd, bound = len(self._search.trials), None, self.bound
-        if confirmed is None:
+        if confirmed is None:  # look instead for the highest P_D within the other limits
             del bounded[Measure.MISS]
             most_powerful = self._maximised(Question(objective=Measure.MISS, limits=bounded))
             search = PolicySearch(self._networks, most_powerful)
@@ -164,13 +164,13 @@ class Optimizer:
             else:
                 search.run(thoroughly=False)
             assert search.nearest is not None
-            confirmed = self._evaluated(search.nearest, believed)
+            confirmed = self._evaluated(search.nearest, in_design)
             evaluations += len(search.trials)
             if goal.verdict_on(confirmed.designed) is not Verdict.MET:
                 best_pd = 1 - min(most_powerful.bound, 1.0)
 
-        actual, after = believed, confirmed.designed
-        if scenario.departs_from_design or believed.scenario is not scenario:
+        actual, after = in_design, confirmed.designed
+        if scenario.departs_from_design or in_design.scenario is not scenario:
             actual = Evaluator(scenario, progress)
             same_fusion = confirmed.scenario.outputs == scenario.outputs
             for_policy = actual if same_fusion else Evaluator(confirmed.scenario, progress)
@@ -191,28 +191,30 @@ class Optimizer:
 
     def _maximised(self, question: Question) -> Dual:
         miss, false_alarm = self.goal.allowed(self.scenario.spec)
-        dual = Dual(self._networks, question, rates=(false_alarm, miss), on_solve=self._count)
+        dual = Dual(
+            self._networks, question, rates=(false_alarm, miss), on_solve=self._show_progress
+        )
         if question.objective == Measure.PRICE:
             self._dual = dual
         dual.maximise()
         return dual
 
-    def _count(self) -> None:
+    def _show_progress(self) -> None:
         self._solves += 1
         self._progress("optimize", self._solves / (self._solves + _USUAL_SOLVES / 2))
 
-    def _confirmed(self, search: PolicySearch, believed: Evaluator) -> "_Evaluated | None":
+    def _confirmed(self, search: PolicySearch, in_design: Evaluator) -> "_Evaluated | None":
         for _ in range(_CONFIRMATIONS):
             search.run()
             if (best := search.best) is None:
                 return None
-            evaluated = self._evaluated(best, believed)
+            evaluated = self._evaluated(best, in_design)
             if self.goal.verdict_on(evaluated.designed) is Verdict.MET:
                 return evaluated
-            search.refuse(best, used=self._used(evaluated.designed))
+            search.refuse(best, used=self._shares_used(evaluated.designed))
         return None
 
-    def _used(self, report: PlainReport) -> Array:
+    def _shares_used(self, report: PlainReport) -> Array:
         """Each limit's share that a report uses, with the solver's error against it."""
         worst, allowed = self.goal.worst_rates(report), self.goal.allowed(self.scenario.spec)
         used = [worst.false_alarm / allowed.false_alarm, worst.miss / allowed.miss]
@@ -220,8 +222,8 @@ class Optimizer:
             used.append(((report.mean_time or 0.0) + report.errors.mean_time) / self.goal.within)
         return np.array(used)
 
-    def _evaluated(self, trial: TriedPolicy, believed: Evaluator) -> "_Evaluated":
-        """Through its table's text, so that the files written run to the very same numbers."""
+    def _evaluated(self, trial: TriedPolicy, in_design: Evaluator) -> "_Evaluated":
+        """Evaluate a policy from its table's text, so that the files run to the same numbers."""
         table = written.table(trial.policy, self.scenario.spec.stage_names)
         if trial.policy.rows > limits.TABLE_ROWS or len(table) > limits.FILE_BYTES:
             raise LimitError(
@@ -231,7 +233,7 @@ class Optimizer:
             )
         document = written.following(self._document, file=_TABLE_FILE, table=table)
         scenario, dropped = written.built_with_what_it_can_expect(document)
-        report = believed.report(_as_designed(scenario), progress=self._progress)
+        report = in_design.report(_as_designed(scenario), progress=self._progress)
         return _Evaluated(table=table, scenario=scenario, designed=report, dropped=dropped)
 
 
@@ -256,8 +258,8 @@ def _as_designed(scenario: Scenario) -> Scenario:
     if not scenario.departs_from_design:
         return scenario
     sensors = scenario.network.sensors
-    believed = {name: sensor._replace(actual=sensor.design) for name, sensor in sensors.items()}
-    network = scenario.network._replace(vertices={**scenario.network.vertices, **believed})
+    as_believed = {name: sensor._replace(actual=sensor.design) for name, sensor in sensors.items()}
+    network = scenario.network._replace(vertices={**scenario.network.vertices, **as_believed})
     design = Design(network=network, outputs=scenario.outputs, rules=scenario.rules)
     return replace(scenario, network=network, conditions=(), designs=(design,), routes=None)
 
@@ -295,5 +297,7 @@ def _check(scenario: Scenario, goal: Goal) -> None:
     if spec.restart:
         faults = [(("restart",), "a policy is for one encounter; for a watch, use jadefuse tune")]
     if faults:
-        raise ScenarioError(Problem(document.place(at), document.label(at), m) for at, m in faults)
+        raise ScenarioError(
+            Problem(document.place(at), document.label(at), why) for at, why in faults
+        )
     goal.check(scenario)

@@ -1,4 +1,4 @@
-"""What `optimize` found: today's design, the policy and the bound, side by side."""
+"""What `optimize` found: the scenario as given, the policy and the bound, side by side."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ _WIDE_GAP = 0.02
 
 
 def sheet(optimum: Optimum) -> Sheet:
-    """In JSON, it has the fields of `tune` and more."""
+    """A row for each strategy. In JSON, it has the fields of `tune` and more."""
     goal, name = optimum.goal, optimum.after.scenario.name
     departs = optimum.after is not optimum.designed
     policy = "policy" if optimum.found else "nearest"
@@ -63,7 +63,7 @@ def sheet(optimum: Optimum) -> Sheet:
 
 
 def sheet_so_far(optimizer: Optimizer) -> Sheet:
-    """After an interrupt."""
+    """The bound and the best policy, unconfirmed, when the search was interrupted."""
     goal, name = optimizer.goal, optimizer.scenario.name
     rows, policy = [], None
     if trial := optimizer.best_so_far:

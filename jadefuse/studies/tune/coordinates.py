@@ -20,7 +20,7 @@ from jadefuse.studies.tune.held import set_by_known_states
 
 OUTWARD = {"lower": -1.0, "upper": 1.0}  # the sign of a change in log L that widens the band
 SPARE_WIDTH = 3.0  # Wald's bounds show that thresholds this much wider gain next to nothing
-# Of a threshold that must not be 1. A narrower band would need a very fine mesh of the grid solver.
+# For a threshold that must not be 1. A narrower band would need a very fine grid.
 _LEAST_WIDTH = {"lower": 1e-4, "upper": 0.02}
 _ROUNDING = 2e-5  # more than six digits can move two log thresholds towards each other
 
@@ -116,10 +116,10 @@ def _thresholds(scenario: Scenario) -> dict[tuple[int, str], StageThreshold]:
 
 def find_coordinates(scenario: Scenario) -> list[Coordinate]:
     """One for each tuned threshold, the last stage's first."""
-    every = _thresholds(scenario)
+    thresholds = _thresholds(scenario)
     needed: dict[tuple[int, str], float] = {}  # the least width that leaves earlier stages room
     coordinates = []
-    for (stage, side), threshold in every.items():
+    for (stage, side), threshold in thresholds.items():
         width = threshold.written_width
         least = needed.get((stage, side), -math.inf)
         if not threshold.is_tuned:
@@ -127,7 +127,7 @@ def find_coordinates(scenario: Scenario) -> list[Coordinate]:
         elif threshold.keeps_side_of_one:
             least = max(least, threshold.least_width)
 
-        outer = every.get((stage + 1, side))
+        outer = thresholds.get((stage + 1, side))
         gap = None if outer is None else _gap(threshold, outer)
         if gap is not None:
             needed[stage + 1, side] = least + gap

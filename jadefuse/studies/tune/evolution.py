@@ -97,12 +97,13 @@ def _regression(history: TriedPoints, *, around: Array) -> Callable[[Array], Arr
             [np.ones_like(x[..., :1]), x, x[..., first] * x[..., second]], axis=-1
         )
 
-    count = len(terms(centre))
+    term_count = len(terms(centre))
     tried = history.pick(~np.isnan(history.figures[:, 0]))
-    if len(tried.points) < 1.5 * count:
+    if len(tried.points) < 1.5 * term_count:
         return None
     distance = np.linalg.norm((tried.points - centre) / spread, axis=1)
-    near = tried.pick(distance.argsort(kind="stable")[: max(_TRIALS_A_TERM * count, len(around))])
+    enough = max(_TRIALS_A_TERM * term_count, len(around))
+    near = tried.pick(distance.argsort(kind="stable")[:enough])
     design = terms(near.points)
     gram = design.T @ design
     gram += _RIDGE * np.diag(np.diag(gram) + 1.0)

@@ -24,7 +24,7 @@ class Removed(NamedTuple):
 
 
 def removed_stages(report: PlainReport) -> list[Removed]:
-    """In their order."""
+    """The stages that the report's thresholds leave with next to no work, in their order."""
     rules, names = report.scenario.rules, report.scenario.spec.stage_names
     looks = [max(network.looks(CLEAR), network.looks(THREAT)) for network in report.networks]
     removed = []
@@ -42,7 +42,7 @@ def removed_stages(report: PlainReport) -> list[Removed]:
 
 
 def _keeps_the_test_waiting(report: PlainReport, index: int) -> bool:
-    """For a step or more on average. A stage that waits until the deadline still decides there."""
+    """Whether its delay costs a step or more on average, so that it matters without looking."""
     before, stage = report.stages[index - 1], report.stages[index]
     if "delay" not in rule_fields(stage.rule) or not before.stops_once:
         return False

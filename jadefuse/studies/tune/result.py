@@ -1,4 +1,4 @@
-"""`tune`"""
+"""The public `tune`, and its result as a table, a scenario, a plot or a page."""
 
 import os
 from collections.abc import Iterable

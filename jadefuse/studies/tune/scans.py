@@ -39,7 +39,7 @@ _NEGLIGIBLE_MISS = 1e-5  # the same for a watch under a threat: about 0.1% of th
 
 
 class Encounters(NamedTuple):
-    """Under one truth, in some fixed worlds, each times its probability."""
+    """How encounters end under one truth, in some fixed worlds, each times its probability."""
 
     truth: int
     worlds: Worlds
@@ -49,8 +49,8 @@ class Encounters(NamedTuple):
     """[setting]"""
 
 
-class Counts(NamedTuple):
-    """In one step of clear, given each of some fixed worlds. NaN where it cannot be found."""
+class ClearRates(NamedTuple):
+    """A watch's false alarms and cost per step of clear, by fixed world; NaN where unknown."""
 
     probability: Array
     """[world]"""
@@ -82,20 +82,20 @@ class DesignScans:
         self.hidden_states = fusion.fixed_worlds * self._changing
 
     def settings_at_once(self, rules: Sequence[StoppingRule], *, cells: int) -> int:
-        """How many `of` should be given."""
+        """How many settings one call of `of` can take within the limits on memory."""
         steps, changing, states = self._spec.steps, self._changing, cells
         for rule in rules:
             if isinstance(rule, WindowRule):
-                states += rule.patterns(steps) * clocks(rule, steps)
+                states += rule.patterns(steps) * copies_of_states(rule, steps)
             else:
-                states += cells * (clocks(rule, steps) - 1)
+                states += cells * (copies_of_states(rule, steps) - 1)
         hidden = [len(worlds) * changing for worlds in self._under_threat]
         hidden += [len(worlds) * changing**2 for worlds in self._under_clear]  # from each start
         most = min(_WEIGHTS_AT_ONCE // states, _STOPS_AT_ONCE // (len(rules) * steps))
         return max(1, most // max(hidden))
 
-    def of(self, settings: Settings, *, cells: int) -> Iterator[Encounters | Counts]:
-        """All that the goal's figures are made of."""
+    def of(self, settings: Settings, *, cells: int) -> Iterator[Encounters | ClearRates]:
+        """Scan these settings: each batch of worlds yields its part of the goal's figures."""
         if self._spec.restart:
             yield from self._of_a_watch(settings, cells=cells)
             return
@@ -105,7 +105,7 @@ class DesignScans:
             scan = scan_thresholds(problem, settings, cells=cells, negligible=negligible)
             yield from _encounters(scan, part, truths=[CLEAR, THREAT])
 
-    def _of_a_watch(self, settings: Settings, *, cells: int) -> Iterator[Encounters | Counts]:
+    def _of_a_watch(self, settings: Settings, *, cells: int) -> Iterator[Encounters | ClearRates]:
         def encounters(part: WorldsPart, truth: int, start: Running | None) -> Iterator[Encounters]:
             problem = replace(alone(part.problem(settings[0], restart=True), truth), start=start)
             negligible = self._negligible(part, truth)
@@ -118,7 +118,7 @@ class DesignScans:
             long_run = None
             if is_hourly or is_settled or self._spec.rearm_seconds:
                 long_run = self._long_run(part, settings, cells=cells)
-                yield self._counts(part, long_run, settings, cells=cells)
+                yield self._clear_rates(part, long_run, settings, cells=cells)
             state = long_run.state() if long_run and is_settled else None
             if state is not None:
                 pasts.append((part.fixed, state))
@@ -145,13 +145,13 @@ class DesignScans:
                     problem, settings, cells=cells, negligible=negligible, longest=longest
                 )
         if part.fixed not in self._has_long_run:
-            is_found = long_run is not None and not np.isnan(long_run.rates(rest=0).alarms).all()
-            self._has_long_run[part.fixed] = is_found or self._spec.settled
+            has_rates = long_run is not None and not np.isnan(long_run.rates(rest=0).alarms).all()
+            self._has_long_run[part.fixed] = has_rates or self._spec.settled
         return long_run if self._has_long_run[part.fixed] else None
 
-    def _counts(
+    def _clear_rates(
         self, part: WorldsPart, long_run: LongRun | None, settings: Settings, *, cells: int
-    ) -> Counts:
+    ) -> ClearRates:
         """In the long run; failing that, over the horizon's second half, as in `Watch.rates`."""
         chain, rest, half = part.chain, rest_steps(self._spec), self._spec.steps // 2
         costs = np.array(part.step_costs)[:, :, CLEAR, np.newaxis]  # [stage, step, 1, hidden]
@@ -168,7 +168,7 @@ class DesignScans:
             alarms = chain.by_fixed_state(scan.stops[ALARM, half:-1, :, 0]).mean(axis=0)
             cost = (scan.observing[:, :, :, 0] * costs)[:, half:].sum(axis=0).mean(axis=0)
         share = chain.by_fixed_state(chain.initial[CLEAR])
-        return Counts(
+        return ClearRates(
             probability=part.fixed.probability[CLEAR],
             alarms=alarms / share,
             cost=chain.by_fixed_state(cost) / share,
@@ -193,7 +193,7 @@ class DesignScans:
 
 
 def _encounters(scan: Scan, part: WorldsPart, *, truths: Sequence[int]) -> Iterator[Encounters]:
-    """From a scan that has only these truths."""
+    """The scan's encounters under each of `truths`, which are the only ones that it has."""
     for index, truth in enumerate(truths):
         probability = part.fixed.probability[truth].sum()
         costs = np.array(part.step_costs)[:, :, truth]
@@ -205,7 +205,7 @@ def _encounters(scan: Scan, part: WorldsPart, *, truths: Sequence[int]) -> Itera
         )
 
 
-def clocks(rule: StoppingRule, steps: int) -> int:
+def copies_of_states(rule: StoppingRule, steps: int) -> int:
     """How many copies of a stage's states there are: one for each step that it has to count."""
     if not isinstance(rule, Timing):
         return 1

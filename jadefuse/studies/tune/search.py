@@ -101,7 +101,7 @@ class Search:
         ]
 
     def expected(self, setting: Setting) -> Expectation:
-        """Of a setting in the `ranking`."""
+        """What its trial, corrected by the bias, promises of a setting in the `ranking`."""
         figures = self._figures[setting]
         return Expectation(
             objective=math.exp(figures[_OBJECTIVE] + self._bias[_OBJECTIVE]),

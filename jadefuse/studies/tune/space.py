@@ -83,7 +83,7 @@ class Space:
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """Of each number in a point. Empty if there is nothing to tune."""
+        """The range of each number in a point. Empty if there is nothing to tune."""
         bounds = [self._bounds(coordinate) for coordinate in self._coordinates]
         if self._tunes_forced:
             bounds.append((0.0, 1.0))

@@ -107,7 +107,7 @@ def remarks(tuning: Tuning) -> list[str]:
 
 
 def removal(removed: Removed) -> str:
-    """In a sentence."""
+    """A sentence that names a removed stage, and says why it has no work."""
     cause = _REMOVED[removed.reason].format(looks=removed.looks)
     return f"these thresholds in effect remove stage {removed.stage}: {cause}"
 

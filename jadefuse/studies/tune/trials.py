@@ -15,7 +15,7 @@ from jadefuse.scenario.rules.timing import rest_steps
 from jadefuse.sequential.problem import ALARM, CLEAR, DISMISS, THREAT
 from jadefuse.stopping_rules import StoppingRule
 from jadefuse.studies.goal import Goal
-from jadefuse.studies.tune.scans import Counts, DesignScans, Encounters
+from jadefuse.studies.tune.scans import ClearRates, DesignScans, Encounters
 
 
 class TrialFigures(NamedTuple):
@@ -40,7 +40,7 @@ class TrialRunner:
 
     @property
     def hidden_states(self) -> int:
-        """Over all designs and worlds. The work of a trial grows with it."""
+        """Their number, over all designs and worlds. The work of a trial grows with it."""
         return sum(scans.hidden_states for scans in self._scans.values())
 
     def of(
@@ -56,8 +56,8 @@ class TrialRunner:
             most = scans.settings_at_once(rules[0], cells=cells)
             for batch in np.array_split(np.arange(len(rules)), math.ceil(len(rules) / most)):
                 for scanned in scans.of([rules[index] for index in batch], cells=cells):
-                    if isinstance(scanned, Counts):
-                        totals.add_counts(batch, scanned)
+                    if isinstance(scanned, ClearRates):
+                        totals.add_clear_rates(batch, scanned)
                     else:
                         totals.add_encounters(batch, scanned, design=design)
         return totals.figures()
@@ -71,14 +71,13 @@ class _Totals:
         self._spec, self._routes = evaluator.scenario.spec, evaluator.scenario.routes
         self._time, self._cost, self._pf = np.zeros((3, settings))
         self._alarms_a_step, self._cost_a_step = np.zeros((2, settings))
-        self._is_lost = np.zeros(settings, dtype=bool)
-        """Whether a watch's cycles were too long to follow."""
+        self._cycles_too_long = np.zeros(settings, dtype=bool)
         self._threats: dict[int, Array] = defaultdict(lambda: np.zeros(settings))
         self._misses: dict[int, Array] = defaultdict(lambda: np.zeros(settings))
-        """By route, like `_threats`."""
+        """By route, the probability of a threat that is missed; `_threats`, that of any threat."""
 
     def add_encounters(self, batch: Array, encounters: Encounters, *, design: int) -> None:
-        """For the settings in `batch`."""
+        """Add their time, cost and errors to the settings whose numbers are in `batch`."""
         truth, worlds, stops, cost = encounters
         k = np.arange(1.0, stops.shape[1] + 1)
         self._time[batch] += self._spec.prior[truth] * np.einsum("dksw,k->s", stops, k)
@@ -95,21 +94,21 @@ class _Totals:
             self._misses[route][batch] += misses[:, world] + late
             self._threats[route][batch] += worlds.probability[THREAT, world]
 
-    def add_counts(self, batch: Array, counts: Counts) -> None:
-        """For the settings in `batch`."""
-        self._is_lost[batch] |= np.isnan(counts.alarms).any(axis=-1)
-        alarms = np.nan_to_num(counts.alarms)
-        self._alarms_a_step[batch] += alarms @ counts.probability
-        self._cost_a_step[batch] += counts.cost @ counts.probability
+    def add_clear_rates(self, batch: Array, rates: ClearRates) -> None:
+        """Add a watch's rates to the settings whose numbers are in `batch`."""
+        self._cycles_too_long[batch] |= np.isnan(rates.alarms).any(axis=-1)
+        alarms = np.nan_to_num(rates.alarms)
+        self._alarms_a_step[batch] += alarms @ rates.probability
+        self._cost_a_step[batch] += rates.cost @ rates.probability
         if not self._goal.pf:
             # Clear's encounters are not scanned. For steering, let each step alarm at this rate:
             # the mean step is then the sum of (1 - rate)^k, for k from 0 to N.
             rate = alarms.clip(1e-100, 1 - 1e-16)
             mean_step = -np.expm1((self._spec.steps + 1) * np.log1p(-rate)) / rate
-            self._time[batch] += self._spec.prior[CLEAR] * mean_step @ counts.probability
+            self._time[batch] += self._spec.prior[CLEAR] * mean_step @ rates.probability
 
     def figures(self) -> list[TrialFigures | None]:
-        """Once all is added."""
+        """Each setting's figures, from all that has been added."""
         goal, objective = self._goal, self._time
         if goal.minimize == "cost":
             steps_an_hour = SECONDS_AN_HOUR / (self._spec.step_seconds or 1.0)
@@ -118,12 +117,13 @@ class _Totals:
         if goal.weakest:
             given_route = [self._misses[route] / share for route, share in self._threats.items()]
             miss = np.max(given_route, axis=0)
+        # A watch also misses the threats that come while it rests after a false alarm.
         miss = miss + (1 - miss) * self._alarms_a_step * rest_steps(self._spec)
         false_alarm = self._pf if goal.pf else -np.expm1(-self._alarms_a_step)
         rows = np.column_stack([objective, miss, false_alarm]).tolist()
         return [
-            None if lost else TrialFigures(*row)
-            for row, lost in zip(rows, self._is_lost, strict=True)
+            None if too_long else TrialFigures(*row)
+            for row, too_long in zip(rows, self._cycles_too_long, strict=True)
         ]
 
     def _route_numbers(self, worlds: Worlds) -> list[int]:

@@ -15,7 +15,7 @@ from jadefuse.results.report import PlainReport
 from jadefuse.studies.goal import ErrorRates, Goal
 from jadefuse.studies.tune.plan import plan_search
 from jadefuse.studies.tune.removed import Removed, removed_stages
-from jadefuse.studies.tune.scans import clocks
+from jadefuse.studies.tune.scans import copies_of_states
 from jadefuse.studies.tune.search import Search
 from jadefuse.studies.tune.space import Setting, Space
 from jadefuse.studies.tune.trials import TrialFigures, TrialRunner
@@ -86,7 +86,7 @@ class Tuner:
         self._space = Space(scenario, pd=1 - allowed.miss, pf=allowed.false_alarm, stretch=stretch)
         plan = plan_search(
             coordinates=len(self._space.bounds),
-            stages=sum(clocks(rule, scenario.spec.steps) for rule in scenario.rules),
+            stages=sum(copies_of_states(rule, scenario.spec.steps) for rule in scenario.rules),
             steps=scenario.spec.steps,
             hidden_states=trials.hidden_states,
             evaluations=evaluations,
@@ -109,7 +109,7 @@ class Tuner:
         return self._result(interrupted=False)
 
     def best_so_far(self) -> Tuning:
-        """Without searching further. It takes up to two evaluations of the scenario."""
+        """The result after an interrupt. It takes up to two evaluations of the scenario."""
         for _ in range(2):
             setting = self._most_promising()
             if setting is None or not self._confirm(setting):
@@ -179,7 +179,7 @@ def _stretch_needed(
         return {"lower": 1.0, "upper": 1.0}
     pd, pf = 1 - allowed.miss, allowed.false_alarm
     enough: dict[str, float] = {}
-    before = {"lower": math.inf, "upper": math.inf}
+    previous_rate = {"lower": math.inf, "upper": math.inf}
     for times in _STRETCHES:
         progress("tune", 0.0)
         # A watch's cycles lengthen as its lower threshold falls, so that is widened no further.
@@ -195,9 +195,9 @@ def _stretch_needed(
             ("lower", trial.miss, allowed.miss),
             ("upper", trial.false_alarm, allowed.false_alarm),
         ):
-            if rate <= most or rate > _STILL_FALLING * before[side]:
+            if rate <= most or rate > _STILL_FALLING * previous_rate[side]:
                 enough.setdefault(side, times)
-            before[side] = rate
+            previous_rate[side] = rate
         if len(enough) == 2:
             break
     return {"lower": times, "upper": times} | enough

@@ -12,11 +12,11 @@ from jadefuse.studies.goal import Goal
 from jadefuse.studies.tune.tuner import Tuner, Tuning
 
 _MOST_ROUNDS = 8
-_RARE = 1e-6  # the weight of a route found beside the scenario's own, which set the objective
+_WEIGHT_OF_A_ROUTE_FOUND = 1e-6  # tiny, so that the scenario's own routes set the objective
 
 
 class IntruderTuner:
-    """As `Tuner`. Every report that it returns has had its own search."""
+    """As `Tuner`, but the weakest route is searched for in every report that it returns."""
 
     def __init__(
         self,
@@ -31,9 +31,9 @@ class IntruderTuner:
         self._seed, self._evaluations = seed, evaluations
         self._before = self._best = whole_report(scenario, progress=progress)
         goal.check(self._before.scenario)
-        self._found: list[Walk] = []
+        self._weak_walks: list[Walk] = []
         self._tuner: Tuner | None = None
-        self._tried, self._tunable = 0, True
+        self._settings_tried, self._tunable = 0, True
 
     def run(self) -> Tuning:
         """Tune and search in turn, until the goal holds, tuning fails, or the rounds run out."""
@@ -48,7 +48,7 @@ class IntruderTuner:
         return self._result(interrupted=False)
 
     def best_so_far(self) -> Tuning:
-        """It takes one more search."""
+        """The result after an interrupt. It takes one more search for the weakest route."""
         if self._tuner:
             self._searched(self._tuner.best_so_far())
         return self._result(interrupted=True)
@@ -61,11 +61,12 @@ class IntruderTuner:
         """From the thresholds of this report, with its route among those that must hold."""
         scenario, goal = report.scenario, self._goal
         if self._depends_on_the_search:
-            *listed, found = report.site.routes
-            assert found.walk is not None
-            self._found.append(found.walk)
-            walks = [each.walk for each in listed if each.walk] + self._found
-            weights = [each.probability for each in listed] + [_RARE] * len(self._found)
+            *listed, weakest_found = report.site.routes
+            assert weakest_found.walk is not None
+            self._weak_walks.append(weakest_found.walk)
+            walks = [each.walk for each in listed if each.walk] + self._weak_walks
+            weights = [each.probability for each in listed]
+            weights += [_WEIGHT_OF_A_ROUTE_FOUND] * len(self._weak_walks)
             scenario = build(documents.on_routes(scenario, walks, weights=weights))
             if not goal.pd:
                 goal = replace(goal, timely=None, weakest=goal.floor)
@@ -79,7 +80,10 @@ class IntruderTuner:
         scenario = build(self._scenario.document.changed(("stages",), stages))
         report = whole_report(scenario, progress=self._progress)
         self._best = min(self._best, report, key=goal.rank)
-        self._tried, self._tunable = self._tried + tuning.evaluations, tuning.tunable
+        self._settings_tried, self._tunable = (
+            self._settings_tried + tuning.evaluations,
+            tuning.tunable,
+        )
         return report
 
     def _result(self, *, interrupted: bool) -> Tuning:
@@ -87,7 +91,7 @@ class IntruderTuner:
             goal=self._goal,
             before=self._before,
             after=self._best,
-            evaluations=self._tried,
+            evaluations=self._settings_tried,
             tunable=self._tunable,
             interrupted=interrupted,
         )
