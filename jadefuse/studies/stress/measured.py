@@ -7,7 +7,6 @@ parameter, which leaves the design as it was.
 """
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -247,21 +246,36 @@ def _check_same_designs(scenario: Scenario, rewritten: Scenario) -> None:
 def _in_actual_use(
     measurements: Measurements, as_estimated: Scenario, *, progress: Progress
 ) -> Iterator[MeasuredRate]:
-    """The rates whose true value moves their sensor's actual matrices.
+    """The rates whose true value moves their sensor's actual matrices, or could on some route.
 
     To build the scenario once for each would be slow. So all are first moved at once, each to a
-    telltale value of its own. Most then show in the matrices, or leave their sensor as it was.
+    value of its own. Most then show in the matrices, or leave their sensor as it was.
+    The moves are slight, because a P_F must stay under its `grades` and on its ROC curve.
     """
-    telltale = {rate: 1 / (math.pi + index) for index, rate in enumerate(measurements.rates, 1)}
-    all_moved = build(measurements.with_true_rates(telltale))
+    moved = {
+        rate: rate.estimate * (1 - 1e-9 * number)
+        for number, rate in enumerate(measurements.rates, start=1)
+    }
+    all_moved = build(measurements.with_true_rates(moved))
     for index, rate in enumerate(measurements.rates):
         progress("measured rates", index / len(measurements.rates))
         before, after = (_actual_rates(each, rate.sensor) for each in (as_estimated, all_moved))
-        if telltale[rate] not in after and not np.array_equal(before, after):
-            one_moved = build(measurements.with_true_rates({rate: telltale[rate]}))
+        if moved[rate] not in after and not np.array_equal(before, after):
+            one_moved = build(measurements.with_true_rates({rate: moved[rate]}))
             after = _actual_rates(one_moved, rate.sensor)
-        if not np.array_equal(before, after):
+        if not np.array_equal(before, after) or _may_act_on_another_route(rate, as_estimated):
             yield rate
+
+
+def _may_act_on_another_route(rate: MeasuredRate, scenario: Scenario) -> bool:
+    """Whether it is a P_D, and an intruder could leave a route that its sensor never sees."""
+    if scenario.spec.intruder is None or rate.kind != "pd":
+        return False
+    for design in scenario.designs:
+        sensor = design.actual_sensors.get(rate.sensor) or design.network.sensor(rate.sensor)
+        if sensor.in_sight is not None and not sensor.in_sight.any(axis=-1).all():
+            return True
+    return False
 
 
 def _actual_rates(scenario: Scenario, sensor: str) -> Array:

@@ -13,7 +13,7 @@ from jadefuse.output.plots import scales, series
 from jadefuse.output.plots.canvas import COLOURS, WIDTH, label
 from jadefuse.studies.rows.outcome import RowOutcome, site_columns
 from jadefuse.studies.stress.study import CaseRow, Stress
-from jadefuse.studies.stress.text import MEANINGS
+from jadefuse.studies.stress.text import meanings
 
 _TITLES = series.TITLES | {"pd": "$1 - P_D$, miss", "timely": "no timely response"}
 _RATES = ("pd", "pf", "timely", "false_alarms_per_hour")
@@ -54,11 +54,9 @@ def draw(figure: Figure, stress: Stress) -> None:
     ]
     if intervals:
         legend.append(Patch(color=_INTERVAL, label="5% to 95% over the measured rates"))
-    tried = {row.case.change for row in rows}
-    meanings = "; ".join(f"{name}: {text}" for name, text in MEANINGS.items() if name in tried)
     figure.legend(
         handles=legend,
-        title=meanings,
+        title="\n".join(meanings(stress)),
         title_fontsize=8,
         loc="outside lower center",
         ncols=len(legend),

@@ -20,6 +20,11 @@ from jadefuse.studies.study import Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_INTERVALS_ON_ONE_ROUTE = (
+    "the intervals keep to the baseline's weakest route, so those of timely can be too high; "
+    "the confidence_limit rows search again"
+)
+
 
 def stress(
     scenario: Source, *, jobs: int = 1, scheduler: str | None = None, progress: Progress = quietly
@@ -45,9 +50,15 @@ class StressResult(Study):
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        """The scenario's, and those of the baseline."""
-        of_baseline = self.cases.baseline.warnings if self.cases.baseline else ()
-        return tuple(dict.fromkeys((*self.cases.scenario.warnings, *self._of_fusion, *of_baseline)))
+        """The scenario's, the baseline's, and what the intervals leave out."""
+        scenario = self.cases.scenario
+        warnings = [*scenario.warnings, *self._of_fusion]
+        if self.cases.baseline:
+            warnings += self.cases.baseline.warnings
+        if self.cases.intervals and self.cases.route_was_found:
+            place = scenario.document.place(("intruder",), of_key=True)
+            warnings.append(Problem(place, "intruder", _INTERVALS_ON_ONE_ROUTE, "warning"))
+        return tuple(dict.fromkeys(warnings))
 
     def draw(self, figure: "Figure") -> None:
         """The worst rows, as a tornado."""

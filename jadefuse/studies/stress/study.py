@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from jadefuse.building import Scenario, build
 from jadefuse.common import Progress, quietly
 from jadefuse.environment.scenario import Alteration, unaltered
-from jadefuse.evaluation.evaluator import best_report
 from jadefuse.files import limits
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.syntax.document import Document
-from jadefuse.studies.evaluating import whole_report, with_target
+from jadefuse.studies.evaluating import whole_report
 from jadefuse.studies.parallel import choosing, tasks
 from jadefuse.studies.parallel.choosing import Notify
 from jadefuse.studies.rows.outcome import RowOutcome, time_matters
@@ -47,16 +46,19 @@ class Stress:
     """One scenario's cases. `run` fills in the results, which can be read at any time."""
 
     def __init__(self, scenario: Scenario, *, progress: Progress = quietly) -> None:
-        self.scenario = scenario = with_target(scenario, progress)
+        self.baseline: RowOutcome | None = None
+        if scenario.spec.intruder and not scenario.spec.target:
+            report = whole_report(scenario, progress=progress)
+            scenario, self.baseline = report.scenario, RowOutcome.of(report)
+        self.scenario = scenario
+        """With an intruder and no target, the baseline's weakest route is its target."""
         self.measurements = find_measurements(scenario, progress=progress)
-        self.with_given = sensors_with_given(scenario)
-        """The sensors that cannot be persistent."""
+        self.cannot_persist = _cannot_persist(scenario)
         self.cases = [
             Case(sensor=sensor, change=change)
             for sensor in scenario.spec.sensors
             for change in self._changes_of(sensor)
         ]
-        self.baseline: RowOutcome | None = None
         self.outcomes: dict[Case, RowOutcome] = {}
         self.intervals: Intervals | None = None
         self.finished = False
@@ -70,7 +72,7 @@ class Stress:
             self._run_on(pool, workers=count, progress=progress)
 
     def _run_on(self, executor: Executor | None, *, workers: int, progress: Progress) -> None:
-        cases = [None, *self.cases]
+        cases: list[Case | None] = [*self.cases] if self.baseline else [None, *self.cases]
         work = _Work(document=self.scenario.document, measurements=self.measurements, cases=cases)
         progress("stress", 0.0)
         finished = tasks.as_finished(work.outcome, len(cases), executor, workers)
@@ -103,6 +105,11 @@ class Stress:
         """Whether detection is judged by `timely`. If it is in one row, it is in all."""
         return time_matters(self.every_outcome)
 
+    @property
+    def route_was_found(self) -> bool:
+        """Whether the target is an intruder's route, which changes with the sensors' rates."""
+        return self.scenario.spec.intruder is not None and not self.scenario.has_own_target
+
     def rows(self) -> list[CaseRow]:
         """Those that have finished, the worst first. Those with no figures come last."""
         rows, baseline, late_is_a_miss = [], self.baseline, self.late_is_a_miss
@@ -116,12 +123,22 @@ class Stress:
 
     def _changes_of(self, sensor: str) -> Iterator[str]:
         yield from changes.OF_RATES
-        can_persist = bool(self.scenario.rules) and sensor not in self.with_given
-        can_persist &= self.scenario.network.reports(sensor) <= limits.PERSISTENT_REPORTS
+        can_persist = bool(self.scenario.rules) and sensor not in self.cannot_persist
         if can_persist and changes.lacks_persistence(self.scenario, sensor):
             yield "persistent"
         if any(rate.sensor == sensor for rate in self.measurements.rates):
             yield "confidence_limit"
+
+
+def _cannot_persist(scenario: Scenario) -> dict[str, str]:
+    """The sensors that can have no persistence, each with the reason."""
+    with_given, reasons = sensors_with_given(scenario), {}
+    for sensor in scenario.spec.sensors:
+        if sensor in with_given:
+            reasons[sensor] = "persistence cannot be combined with given"
+        elif scenario.network.reports(sensor) > limits.PERSISTENT_REPORTS:
+            reasons[sensor] = f"persistence takes at most {limits.PERSISTENT_REPORTS} reports"
+    return reasons
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,12 +160,9 @@ class _Work:
         )
 
     def _report(self, case: Case | None) -> PlainReport:
-        """An intruder's route is searched for anew, if some figure or requirement is about it."""
+        """An intruder's route is searched for anew, since the change may open another."""
         scenario, altered = self._changed(case)
-        asks_for_weakest = any(path.startswith("weakest.") for path in scenario.spec.expect)
-        if asks_for_weakest or not scenario.has_own_target:
-            return whole_report(scenario, altered=altered)
-        return best_report(altered(scenario))
+        return whole_report(scenario, altered=altered)
 
     def _changed(self, case: Case | None) -> tuple[Scenario, Alteration]:
         if case is None:
@@ -157,8 +171,8 @@ class _Work:
             return self.scenario, lambda built: changes.with_persistence(built, case.sensor)
         if case.change == "confidence_limit":
             own = [rate for rate in self.measurements.rates if rate.sensor == case.sensor]
-            limits = {rate: rate.confidence_limit for rate in own}
-            return build(self.measurements.with_true_rates(limits)), unaltered
+            true_rates = {rate: rate.confidence_limit for rate in own}
+            return build(self.measurements.with_true_rates(true_rates)), unaltered
         change = changes.OF_RATES[case.change]
         return self.scenario, lambda built: changes.with_rates(built, case.sensor, change)
 

@@ -24,11 +24,16 @@ _STYLES: dict[str, Callable[[Any], str]] = {
     **OUTCOME_STYLES,
     "odds_ratio": lambda ratio: f"{ratio:,.0f}" if 100 <= ratio < 1e6 else f"{ratio:.3g}",
 }
-MEANINGS = {
+_MEANINGS = {
     "silent": "never reports a threat",
     "pd_down": f"pd x {changes.PD_FACTOR:g}",
     "pf_up": f"pf x {changes.PF_FACTOR:g}",
     "persistent": f"persistence {changes.PERSISTENCE:g}",
+}
+_MEANINGS_IF_GRADED = _MEANINGS | {
+    "silent": "always its lowest report",
+    "pd_down": f"{1 - changes.PD_FACTOR:.0%} of looks as if clear",
+    "pf_up": "the greater of two clear reports",
 }
 
 
@@ -47,13 +52,31 @@ def render(stress: Stress, format_: str) -> Iterator[str | Line]:
             yield from _rates_sheet(stress).render(format_)
         if stress.intervals and stress.intervals.figures:
             yield "\n"
-            yield from _intervals_sheet(stress.intervals).render(format_)
+            yield from _intervals_sheet(
+                stress.intervals, on_one_route=stress.route_was_found
+            ).render(format_)
 
 
 def flat_sheet(stress: Stress) -> Sheet:
     """The baseline and each change, all with the same keys."""
     header = _header(site_columns(stress.every_outcome))
     return Sheet(header, [dict.fromkeys(header) | row for row in _rows(stress)], styles={})
+
+
+def meanings(stress: Stress) -> list[str]:
+    """What the changes are: a line for sensors that say yes or no, and one for graded sensors."""
+    network = stress.scenario.network
+    plain = {case for case in stress.cases if network.reports(case.sensor) == network.hypotheses}
+    lines = []
+    for prefix, cases, texts in (
+        ("", plain, _MEANINGS),
+        ("if graded, ", set(stress.cases) - plain, _MEANINGS_IF_GRADED),
+    ):
+        if tried := {case.change for case in cases}:
+            lines.append(
+                prefix + "; ".join(f"{name}: {texts[name]}" for name in texts if name in tried)
+            )
+    return lines
 
 
 def _header(of_the_site: list[str]) -> list[str]:
@@ -176,15 +199,17 @@ def _notes(stress: Stress, *, on_grid: bool) -> Iterator[str]:
         yield "a threat that is not answered in time counts as a miss"
     if unsettled := verdicts.unsettled(stress):
         yield unsettled
-    tried = {case.change for case in stress.cases}
-    yield "; ".join(f"{name}: {text}" for name, text in MEANINGS.items() if name in tried)
+    if on_the_weakest_route := verdicts.on_the_weakest_route(stress):
+        yield on_the_weakest_route
+    yield from meanings(stress)
     if len(stress.scenario.spec.hypotheses) > 2:
         yield "pd and pf count a report of any threat, so mistaking one for another is not shown"
     if not stress.scenario.rules:
         yield "no persistent rows: without stages, lasting errors change no figure"
-    elif stress.with_given:
-        names = [name for name in stress.scenario.spec.sensors if name in stress.with_given]
-        yield f"no persistent row for {listed(names)}: persistence cannot be combined with given"
+    else:
+        for reason in dict.fromkeys(stress.cannot_persist.values()):
+            names = [name for name, why in stress.cannot_persist.items() if why == reason]
+            yield f"no persistent row for {listed(names)}: {reason}"
     if on_grid:
         yield "error is the grid's estimate for any P_D or P_F, and 0 where the method was exact"
     if not stress.finished:
@@ -201,7 +226,7 @@ def _rates_sheet(stress: Stress) -> Sheet:
     )
 
 
-def _intervals_sheet(intervals: "Intervals") -> Sheet:
+def _intervals_sheet(intervals: "Intervals", *, on_one_route: bool) -> Sheet:
     rows = []
     for name, interval in intervals.figures.items():
         if name == "cost" and "cost_per_hour" in intervals.figures:
@@ -214,6 +239,8 @@ def _intervals_sheet(intervals: "Intervals") -> Sheet:
     if intervals.failure:
         notes.append(intervals.status)
     title = "Intervals over the measured rates"
+    if on_one_route:
+        title += ", on the baseline's weakest route alone"
     return Sheet(["figure", *_POINTS, "error"], rows, styles={}, title=title, notes=notes)
 
 

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
-from jadefuse.output.formats.text import counted
+from jadefuse.common import TIE
+from jadefuse.output.formats.text import counted, probability
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.rows.text import tally, what_it_does
-from jadefuse.studies.stress.study import Stress
+from jadefuse.studies.stress.study import Case, Stress
 
 _CHANGES = {
     "silent": "falls silent",
@@ -18,7 +19,13 @@ _CHANGES = {
 
 def headline(stress: Stress) -> str:
     """The page's verdict: the worst case, how many pass, and what could make either wrong."""
-    parts = _worst(stress), how_many_pass(stress), _not_ranked(stress), unsettled(stress)
+    parts = [
+        _worst(stress),
+        on_the_weakest_route(stress),
+        how_many_pass(stress),
+        _not_ranked(stress),
+        unsettled(stress),
+    ]
     return f"{'; '.join(part for part in parts if part)}."
 
 
@@ -27,10 +34,36 @@ def how_many_pass(stress: Stress) -> str | None:
     of_the_cases = tally(list(stress.outcomes.values()), "case")
     if stress.baseline is None or not of_the_cases:
         return None
-    of_the_baseline = "meets it" if stress.baseline.met else "MISSES it"
-    if stress.baseline.met and stress.baseline.has_weak_route:
-        of_the_baseline += " only on average"
+    if stress.baseline.pd is None:
+        of_the_baseline = "has no figures"
+    elif not stress.baseline.met:
+        of_the_baseline = "MISSES it"
+    elif stress.baseline.has_weak_route:
+        of_the_baseline = "meets it only on average"
+    else:
+        of_the_baseline = "meets it"
     return f"{of_the_cases[0]}; the baseline {of_the_baseline}"
+
+
+def on_the_weakest_route(stress: Stress) -> str | None:
+    """With an intruder beside listed routes, a change can open a route and leave its row alone."""
+    now = stress.baseline.weakest_timely if stress.baseline else None
+    by_case = {
+        row.case: timely
+        for row in stress.rows()
+        if (timely := row.outcome.weakest_timely) is not None
+    }
+    if now is None or not by_case:
+        return None
+    worst = min(by_case, key=lambda case: by_case[case])
+    if by_case[worst] >= now * (1 - TIE):
+        finding = f"no change lowers the weakest route's timely of {probability(now)}"
+    else:
+        finding = (
+            f"the weakest route suffers most if {_in_words(worst)}: its timely falls from "
+            f"{probability(now)} to {probability(by_case[worst])}"
+        )
+    return f"the order is for the listed routes; {finding}"
 
 
 def unsettled(stress: Stress) -> str | None:
@@ -56,11 +89,15 @@ def _worst(stress: Stress) -> str:
     if ratio <= 1:
         finding = f"none adds notably to the misses or false alarms of {name}"
         return f"Of {tried} tried, {finding}, which {now}"
-    change = f"the sensor {worst.case.sensor} {_CHANGES[worst.case.change]}"
+    change = _in_words(worst.case)
     return (
         f"Of {tried} tried, {name} suffers most if {change}: it then {does(worst.outcome)}, "
         f"where now it {now}"
     )
+
+
+def _in_words(case: Case) -> str:
+    return f"the sensor {case.sensor} {_CHANGES[case.change]}"
 
 
 def _not_ranked(stress: Stress) -> str | None:

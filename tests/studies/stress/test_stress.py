@@ -9,6 +9,10 @@ from itertools import pairwise
 
 import pytest
 
+import jadefuse
+from jadefuse.common import quietly
+from jadefuse.studies.stress.result import StressResult
+
 from helpers import (
     APPROACHING,
     AWKWARD,
@@ -187,6 +191,36 @@ fusion: {cue: {rule: or, inputs: [a]}}
     expected = figures(cli, file, f"actual.sensors.s.given.threat.pd={LIMIT_29_OF_29}")
     assert_close(rows["s", "confidence_limit"], expected, rel=1e-5)
     assert "no persistent row for s" in cli("stress", file).out
+
+
+@pytest.mark.parametrize(
+    "threat_row",
+    ["grades: [0.1], detector: {model: swerling1, snr_db: 10}", "pd: {table: roc.csv, by: pf}"],
+)
+def test_a_measured_pf_need_not_be_valid_far_from_its_counts(cli, write, threat_row):
+    write("roc.csv", "pf,pd\n0.0001,0.5\n0.1,0.9")
+    text = f"sensors: {{s: {{pf: {{hits: 20, trials: 2000}}, {threat_row}}}}}"
+    result = StressResult(jadefuse.load(write("s.yaml", text)), progress=quietly)
+    assert [rate.hits for rate in result.cases.measurements.rates] == [20]
+
+
+def test_the_notes_say_how_a_graded_sensor_differs(cli, write):
+    text = "steps: 1\nstages: [{output: s, thresholds: {lower: 0.1, upper: 9}}]\n"
+    out = cli(
+        "stress", write("s.yaml", text + "sensors: {s: {counts: {clear: 8, threat: 12}}}")
+    ).out
+    assert "no persistent row for s: persistence takes at most 16 reports" in out
+    assert "pf_up: the greater of two clear reports" in out
+    assert "pf x 2" not in out
+
+
+def test_a_baseline_with_no_figures_is_not_said_to_miss(cli, write, monkeypatch):
+    def too_much(*_, **__):
+        raise jadefuse.LimitError("too much work")
+
+    monkeypatch.setattr("jadefuse.studies.stress.study.whole_report", too_much)
+    text = "sensors: {s: {pd: 0.9, pf: 0.1}}\nexpect: {final.pd: {at_least: 0.5}}"
+    assert "the baseline has no figures" in cli("stress", write("s.yaml", text)).out
 
 
 def test_a_row_past_a_limit_says_so_and_the_rest_survive(cli, write, monkeypatch):
