@@ -130,7 +130,8 @@ class CompareResult(Study):
     @property
     def notes(self) -> list[str]:
         """What the rows do not show."""
-        return outcomes.notes(list(zip(self._names, self._outcomes, strict=True)))
+        named = list(zip(self._names, self._outcomes, strict=True))
+        return [*outcomes.notes(named), *outcomes.notes_on_routes(self._outcomes)]
 
     def to_dict(self) -> dict[str, Any]:
         """The rows, under the key `rows`."""

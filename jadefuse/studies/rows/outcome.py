@@ -10,6 +10,7 @@ from jadefuse.errors import LimitError, Problem, ScenarioError
 from jadefuse.results.errors import HeadlineErrors
 from jadefuse.results.report import PlainReport
 from jadefuse.results.site import NO_SITE, SiteFigures, SiteReport
+from jadefuse.results.weakest import FOUND, weakest
 from jadefuse.studies import verdict
 from jadefuse.studies.check import weak_routes
 from jadefuse.studies.check.expectations import is_met
@@ -53,6 +54,12 @@ class RowOutcome:
     """Other figures of the result, by path."""
     bounds: tuple[float, ...] = ()
     """Those of every requirement, which no figure may be rounded across."""
+
+    @property
+    def weakest_timely(self) -> float | None:
+        """Only with both an intruder and listed routes, since `timely` then leaves it out."""
+        routes = self.site.routes
+        return weakest(routes).timely if len(routes) > 1 and routes[-1].name == FOUND else None
 
     def figure(self, column: str) -> object:
         """The value in one of COLUMNS, SITE_COLUMNS or LAST_COLUMNS, other than `pareto`."""

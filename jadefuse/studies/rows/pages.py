@@ -1,6 +1,7 @@
 """The page of a sweep or a comparison, and the parts of every page. This imports matplotlib."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from jadefuse.building import Scenario
@@ -87,10 +88,10 @@ def _best_at_detection(rows: Sequence[tuple[str, RowOutcome]]) -> str:
     best = values.index(max(values))
     at_least = values[best] - errors[best] - rounding_of_rate(values[best])
     equals = sum(value + error >= at_least for value, error in zip(values, errors, strict=True)) - 1
-    name, keenest = rows[best]
+    name, outcome = rows[best][0], replace(outcomes[best], time_matters=time_matters(outcomes))
     if equals:
         name += f" (level with {counted(equals, 'other')})"
-    return f"the best at detection is {name}, which {what_it_does(keenest)}"
+    return f"the best at detection is {name}, which {what_it_does(outcome)}"
 
 
 def networks(scenarios: Sequence[Scenario]) -> list[Drawing]:

@@ -1,6 +1,6 @@
 """The rows of a sweep or a comparison, as a sheet, and what its columns do not show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from jadefuse.output.formats import plain_numbers
@@ -87,6 +87,15 @@ def notes(rows: Sequence[tuple[str, RowOutcome]]) -> list[str]:
             )
             mixed.append(f"{name}: pd weights the kinds of threat by their priors; {each}")
     return on_looks + _first_few(mixed)
+
+
+def notes_on_routes(outcomes: Iterable[RowOutcome]) -> list[str]:
+    """That the columns leave out an intruder's route, unless one was added for it."""
+    if any(
+        each.weakest_timely is not None and "weakest.timely" not in each.extra for each in outcomes
+    ):
+        return ["pd, timely and pareto are for the listed routes; add --column weakest.timely"]
+    return []
 
 
 def _first_few(lines: list[str]) -> list[str]:

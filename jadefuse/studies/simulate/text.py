@@ -36,6 +36,10 @@ def sheet(simulation: Simulation) -> Sheet:
     notes = [f"low and high are {CONFIDENCE:.0%} intervals, so about 1 in 20 misses by chance"]
     notes += [f"computed by the method: {method(simulation.report)}"] if simulation.report else []
     notes += simulation.notes
+    if simulation.scenario.spec.intruder and simulation.scenario.has_own_target:
+        notes.append("the threat takes the listed routes; the intruder's was not searched for")
+    elif simulation.scenario.spec.intruder:
+        notes.append("the threat takes the weakest route found")
     if simulation.unseen:
         unseen = listed(simulation.unseen)
         notes.append(f"no estimate of {unseen}: no trial drew what it needs; use more --trials")

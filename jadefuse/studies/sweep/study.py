@@ -100,6 +100,7 @@ class Sweep:
         """What the rows' pd leaves out, and which axes moved no figure."""
         remarkable = [index for index in sorted(done) if done[index].best_look or done[index].kinds]
         notes = text.notes([(self.name(index), done[index]) for index in remarkable])
+        notes += text.notes_on_routes(done.values())
         warned_of = {warning.key for warning in self._idle_overrides}
         for axis in self._idle_axes(done):
             if self.document.label(axis.path) not in warned_of:
@@ -262,7 +263,7 @@ def _figures(outcome: RowOutcome) -> tuple[object, ...]:
         outcome.mean_time,
         outcome.cost,
         outcome.site.figures,
-        outcome.site.routes,
+        [(route.name, route.pd, route.timely) for route in outcome.site.routes],
         outcome.met,
         outcome.extra,
     )

@@ -4,7 +4,9 @@ import random
 from dataclasses import replace
 
 from jadefuse.results.errors import HeadlineErrors
+from jadefuse.results.site import SiteFigures, SiteReport
 from jadefuse.studies.rows.outcome import RowOutcome, pareto
+from jadefuse.studies.rows.pages import _verdict
 
 from helpers import APPROACHING, SCENARIOS, STUDY_COLUMNS, assert_close
 
@@ -41,3 +43,12 @@ def test_compare(cli, write):
     assert list(ran.lines[0]) == ["scenario", *STUDY_COLUMNS]
     assert [row["status"][:7] for row in ran.lines] == ["ok", "invalid", "ok"]
     assert_close(ran.lines[0], {"mean_time": 15.2552, "cost": 83.4049}, rel=1e-5)
+
+
+def test_the_best_at_detection_is_described_by_the_figure_that_chose_it():
+    def outcome(pd, timely, **others):
+        site = SiteReport(figures=SiteFigures(timely=timely))
+        return RowOutcome(pd=pd, pf=0.1, cost=1, site=site, **others)
+
+    outcomes = [outcome(0.99, 0.5, time_matters=True), outcome(0.9, 0.9)]
+    assert "is early, which catches 90% of threats in time" in _verdict(["late", "early"], outcomes)

@@ -4,10 +4,11 @@ import random
 
 import pytest
 
+import jadefuse
 from jadefuse.studies.simulate.study import simulate
 
 from families import network
-from helpers import APPROACHING, assert_close, scenario
+from helpers import APPROACHING, REFERENCE, assert_close, scenario
 from staged import staged
 
 
@@ -53,3 +54,12 @@ def test_timely_is_estimated_only_where_it_is_defined(delay_s):
     }
     quantities = [each.quantity for each in simulate(scenario(spec), 100, 0).estimates]
     assert ("final.timely" in quantities) == (delay_s > 0)
+
+
+@pytest.mark.parametrize(
+    ("target", "route"),
+    [({}, "weakest route found"), ({"target": {"path": [[0, 0], [12, 0]], "speed": 2}}, "listed")],
+)
+def test_with_an_intruder_it_says_which_route_is_played(target, route):
+    loaded = jadefuse.load(REFERENCE / "corridor.yaml", target)
+    assert f"the threat takes the {route}" in str(jadefuse.simulate(loaded, trials=10))

@@ -12,6 +12,7 @@ import jadefuse
 from helpers import (
     APPROACHING,
     COMMAND,
+    REFERENCE,
     SCENARIO_WITH_TABLE,
     SCENARIOS,
     STUDY_COLUMNS,
@@ -146,3 +147,11 @@ def test_an_interrupted_sweep_keeps_what_it_finished(tmp_path, how, jobs, status
     rows = list(csv.DictReader(out.read_text().splitlines()))
     assert (child.returncode, b"Traceback" in errors) == (status, False)
     assert {row["status"] for row in rows} == {"ok"}
+
+
+def test_an_axis_that_moves_nothing_is_noted_with_routes_too():
+    path = {"target": {"path": [[0, 0], [12, 0]], "speed": 2}}
+    loaded = jadefuse.load(REFERENCE / "corridor.yaml", path)
+    notes = jadefuse.sweep(loaded, {"intruder.longest_s": [6, 6.1]}).notes
+    assert "every value of intruder.longest_s gives the same figures" in notes
+    assert any("--column weakest.timely" in note for note in notes)
