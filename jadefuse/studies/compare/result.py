@@ -1,4 +1,4 @@
-"""`compare`"""
+"""The public `compare`, and its result as rows, a plot and a page."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from jadefuse.output.html.page import Drawing, Page
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.evaluating import reviewed_report
 from jadefuse.studies.rows import columns as extra_columns
-from jadefuse.studies.rows import text as outcomes
+from jadefuse.studies.rows import text as row_text
 from jadefuse.studies.rows.outcome import RowOutcome, none_is_met
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.study import Study
@@ -56,7 +56,7 @@ class Compared:
     def of(
         cls, report: PlainReport, *, columns: Sequence[str], file: str | None = None
     ) -> "Compared":
-        """The report itself is not kept, as it can be large."""
+        """From a report, which is not kept, as it can be large."""
         scenario, outcome = report.scenario, RowOutcome.of(report, columns=columns)
         return cls(file=file or scenario.document.file, scenario=scenario, outcome=outcome)
 
@@ -131,7 +131,7 @@ class CompareResult(Study):
     def notes(self) -> list[str]:
         """What the rows do not show."""
         named = list(zip(self._names, self._outcomes, strict=True))
-        return [*outcomes.notes(named), *outcomes.notes_on_routes(self._outcomes)]
+        return [*row_text.notes(named), *row_text.notes_on_routes(self._outcomes)]
 
     def to_dict(self) -> dict[str, Any]:
         """The rows, under the key `rows`."""
@@ -145,11 +145,13 @@ class CompareResult(Study):
 
     def _sheet(self) -> Sheet:
         labels: list[dict[str, object]] = [{"scenario": name} for name in self._names]
-        return outcomes.sheet(labels, self._outcomes, self._columns)
+        return row_text.sheet(labels, self._outcomes, self._columns)
 
     def _page(self) -> Page:
         from jadefuse.studies.rows.pages import page_of
 
+        caption = "Each panel is one figure, with a mark for each scenario."
+        plot = Drawing("The figures of each scenario", self.draw, caption)
         return page_of(
             title="Comparison",
             sheet=self._sheet(),
@@ -159,13 +161,5 @@ class CompareResult(Study):
             documents=[scenario.document for scenario in self._scenarios],
             warnings=self.warnings,
             notes=self.notes,
-            plots=[
-                Drawing(
-                    "The figures of each scenario",
-                    self.draw,
-                    "Each panel is one figure, with a mark for each scenario.",
-                )
-            ]
-            if self._scenarios
-            else [],
+            plots=[plot] if self._scenarios else [],
         )

@@ -11,13 +11,15 @@ from jadefuse.scenario.syntax import lookup
 
 
 def as_paths(columns: Iterable[str]) -> tuple[str, ...]:
-    """Each once. Text alone is one path."""
+    """The paths of --column, each once. A single string is one path."""
     given = [columns] if isinstance(columns, str) else columns
     return tuple(dict.fromkeys(str(path).strip() for path in given))
 
 
 def check(paths: Sequence[str], scenarios: Sequence[Scenario]) -> None:
     """Raise InputError for a path that names one number in none of these scenarios' results."""
+    if not paths:
+        return
     outlines = [
         outline(
             each.spec,
@@ -27,7 +29,6 @@ def check(paths: Sequence[str], scenarios: Sequence[Scenario]) -> None:
             lists_routes=lists_routes(each),
         )
         for each in scenarios
-        if paths
     ]
     for path in paths:
         faults = []
@@ -41,7 +42,7 @@ def check(paths: Sequence[str], scenarios: Sequence[Scenario]) -> None:
 
 
 def values(paths: Sequence[str], report: PlainReport) -> dict[str, float | None]:
-    """None where the figure is null, or this result has no such number."""
+    """The figure at each path; None where it is null, or this result has no such number."""
     document = report.figures() if paths else {}
     by_path: dict[str, float | None] = {}
     for path in paths:

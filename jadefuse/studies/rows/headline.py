@@ -29,7 +29,7 @@ class Kind(NamedTuple):
 
 
 def best_look(report: PlainReport) -> BestLook | None:
-    """None with stages, or if the last look, which gives the final rates, is about the best."""
+    """The best look; None with stages, or if the last, which gives the final rates, is as good."""
     steps = report.scenario.spec.steps
     if report.stages or steps == 1:
         return None

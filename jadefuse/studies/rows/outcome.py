@@ -19,9 +19,9 @@ from jadefuse.studies.rows.columns import values as figures_by_path
 
 COLUMNS = ("pd", "pf", "mean_time", "cost", "error", "pareto", "status")
 SITE_COLUMNS = tuple(SiteFigures().flat())
-"""Each follows COLUMNS in a study where some row has it."""
+"""Each of these follows COLUMNS in a study where some row has it."""
 LAST_COLUMNS = ("met", "cost_per_hour")
-"""They follow those of --column, whose places in a CSV file scripts rely on."""
+"""The columns after those of --column, whose places in a CSV file scripts rely on."""
 
 _NO_ERRORS = HeadlineErrors()
 _PD, _PF, _TIME, _COST = range(4)  # as in HeadlineErrors
@@ -53,7 +53,7 @@ class RowOutcome:
     extra: Mapping[str, float | None] = field(default_factory=dict)
     """Other figures of the result, by path."""
     bounds: tuple[float, ...] = ()
-    """Those of every requirement, which no figure may be rounded across."""
+    """The bounds of every requirement, which no figure may be rounded across."""
 
     @property
     def weakest_timely(self) -> float | None:
@@ -156,9 +156,9 @@ def _losses(outcomes: list[RowOutcome]) -> tuple[Array, Array]:
         [(each.pd, each.pf, each.mean_time or 0.0, each.cost) for each in outcomes], dtype=float
     )
     errors = np.array([each.errors for each in outcomes], dtype=float)
-    in_place_of = {"false_alarms_per_hour": _PF, "cost_per_hour": _COST} | (
-        {"timely": _PD} if time_matters(outcomes) else {}
-    )
+    in_place_of = {"false_alarms_per_hour": _PF, "cost_per_hour": _COST}
+    if time_matters(outcomes):
+        in_place_of["timely"] = _PD
     for name, column in in_place_of.items():
         of_the_site = [getattr(each.site.figures, name) for each in outcomes]
         if None not in of_the_site:
@@ -210,7 +210,7 @@ def rows(
     labels: Sequence[dict[str, object]], outcomes: Sequence[RowOutcome], extra: Sequence[str] = ()
 ) -> list[dict[str, object]]:
     """One row for each outcome: its labels, then COLUMNS, the site's, `extra`, LAST_COLUMNS."""
-    taken = {column for label in labels[:1] for column in label}  # by a parameter's name
+    taken = set(labels[0] if labels else ())  # a parameter can have a column's name
     in_use = [each for each in ("met", *site_columns(outcomes)) if each not in taken]
     first = [*COLUMNS, *(each for each in in_use if each not in LAST_COLUMNS)]
     last = [each for each in in_use if each in LAST_COLUMNS]

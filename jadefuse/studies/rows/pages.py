@@ -10,7 +10,7 @@ from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import counted
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.output.plots import network
-from jadefuse.output.scenario import assumptions as deciding
+from jadefuse.output.scenario import assumptions as scenario_assumptions
 from jadefuse.scenario.syntax import tree
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.rewriting.scenario_file import plain_yaml
@@ -65,10 +65,9 @@ def _verdict(names: Sequence[str], outcomes: Sequence[RowOutcome]) -> str:
         text += f", {len(outcomes) - len(sound):,} failed and"
     else:
         text += ","
-    best = sum(pareto(outcomes))
-    text += (
-        f" {best:,} {'is' if best == 1 else 'are'} on the Pareto front, which no other design beats"
-    )
+    on_front = sum(pareto(outcomes))
+    verb = "is" if on_front == 1 else "are"
+    text += f" {on_front:,} {verb} on the Pareto front, which no other design beats"
     how_many = "".join(f"{phrase}. " for phrase in tally(outcomes))
     if none_is_met(outcomes):
         return f"{how_many}{text}."
@@ -95,7 +94,7 @@ def _best_at_detection(rows: Sequence[tuple[str, RowOutcome]]) -> str:
 
 
 def networks(scenarios: Sequence[Scenario]) -> list[Drawing]:
-    """A diagram of each of the first few."""
+    """A diagram of each of the first few scenarios."""
     return [
         Drawing(
             f"The sensors, rules and stages of {each.name}",
@@ -108,10 +107,11 @@ def networks(scenarios: Sequence[Scenario]) -> list[Drawing]:
 
 def assumptions(scenarios: Sequence[Scenario], outcomes: Sequence[RowOutcome]) -> list[str]:
     """What the figures rest on, in sentences."""
-    of_each = [list(deciding.of(scenario)) for scenario in scenarios]
-    shared = [text for texts in of_each[:1] for text in texts if all(text in of for of in of_each)]
+    by_scenario = [list(scenario_assumptions.of(scenario)) for scenario in scenarios]
+    of_the_first = by_scenario[0] if by_scenario else []
+    shared = [text for text in of_the_first if all(text in texts for texts in by_scenario)]
     sentences = [*shared]
-    for scenario, texts in zip(scenarios, of_each, strict=True):
+    for scenario, texts in zip(scenarios, by_scenario, strict=True):
         sentences += [f"{scenario.name}: {text}" for text in texts if text not in shared]
     sentences.append(
         "Given the truth, sensors are independent of each other, apart from any cueing and "
@@ -127,7 +127,7 @@ def assumptions(scenarios: Sequence[Scenario], outcomes: Sequence[RowOutcome]) -
 
 
 def source(document: Document) -> tuple[Document, str]:
-    """With its YAML: as it was read, or from Python, as a file would have it."""
+    """The document and its YAML. One made in Python is written out as a file would be."""
     if isinstance(document.data, tree.Mapping) and document.data.source is not None:
         return document, document.data.source
     return document, plain_yaml(document.data)

@@ -62,20 +62,20 @@ def tally(outcomes: Sequence[RowOutcome], noun: str = "design") -> list[str]:
 
 
 def _any_figure(value: float) -> str:
-    """It may be a rate near 0 or 1, whose digits six would not show."""
+    """A figure of --column. A rate near 0 or 1 needs more than six digits."""
     return probability(value) if 0 <= value <= 1 else f"{value:.6g}"
 
 
 def notes(rows: Sequence[tuple[str, RowOutcome]]) -> list[str]:
-    """For rows, each with its name, whose pd is a poor last look or a mean over kinds."""
-    passing = [
+    """Notes on the rows, each with its name, whose pd is a poor last look or a mean over kinds."""
+    poor_last_looks = [
         f"{name}: pd is the last look's, at step {look.last_step}; the best look, at step "
         f"{look.step}, has pd {look.pd:.6g} and pf {look.pf:.6g}"
         for name, row in rows
         if (look := row.best_look)
     ]
-    on_looks = _first_few(passing)
-    if passing:
+    on_looks = _first_few(poor_last_looks)
+    if poor_last_looks:
         on_looks.append(USE_A_WINDOW)
 
     mixed = []
@@ -118,7 +118,7 @@ def summary_of(report: PlainReport) -> dict[str, object]:
 
 
 def headline_figures(report: PlainReport) -> dict[str, object]:
-    """By column."""
+    """A report's final rates, time, cost and error, by column."""
     row = RowOutcome.of(report)
     return {key: row.figure(key) for key in ("pd", "pf", "mean_time", "cost", "error")}
 
@@ -126,9 +126,9 @@ def headline_figures(report: PlainReport) -> dict[str, object]:
 def site_figures(report: PlainReport) -> dict[str, object]:
     """The columns that the scenario has, whether or not they are defined in this report."""
     figures = report.site.figures.flat()
-    has_it = dict.fromkeys(figures, report.scenario.spec.has_route)
-    has_it["false_alarms_per_hour"] = has_it["cost_per_hour"] = report.is_watch
-    return {key: value for key, value in figures.items() if has_it[key]}
+    applies = dict.fromkeys(figures, report.scenario.spec.has_route)
+    applies["false_alarms_per_hour"] = applies["cost_per_hour"] = report.is_watch
+    return {key: value for key, value in figures.items() if applies[key]}
 
 
 def what_it_does(outcome: RowOutcome) -> str:

@@ -21,7 +21,7 @@ class Interval(NamedTuple):
 
 
 def proportion(hits: float, trials: float, *, shared_by: int = 1) -> Interval:
-    """By Clopper and Pearson; `shared_by` such intervals hold at once.
+    """The Clopper-Pearson interval, widened so that `shared_by` of them hold at once.
 
     If each trial adds a number from 0 to 1 to `hits`, the interval is wider than it need be.
     """
@@ -47,7 +47,7 @@ class SampleMean:
         self.largest = max(self.largest, float(values.max()))
 
     def interval(self) -> Interval:
-        """By the normal approximation."""
+        """The mean and its limits, by the normal approximation."""
         mean = self._sum / self._trials
         variance = max(self._sum_of_squares / self._trials - mean**2, 0.0)
         standard_error = math.sqrt(variance / max(self._trials - 1, 1))
@@ -55,7 +55,7 @@ class SampleMean:
         return Interval(estimate=mean, low=max(mean - half, 0.0), high=mean + half)
 
     def interval_of_bursts(self, *, unseen: float) -> Interval:
-        """For a quantity of which a few trials can hold nearly all.
+        """The mean and its limits, where a few trials can hold nearly all of the sum.
 
         Each limit takes the sum as gamma, with the variance that the trials show. The upper one
         first adds a trial of the value `unseen`, as Fay and Feuer do for a weighted count. If
@@ -76,7 +76,7 @@ def _gamma_quantile(level: float, *, mean: float, variance: float) -> float:
 
 
 def quantile(counts: Mapping[float, int], level: float) -> Interval:
-    """From how often each value was seen. The limits are order statistics."""
+    """A quantile, from how often each value was seen. The limits are order statistics."""
     values = sorted(counts)
     at_most = np.cumsum([counts[value] for value in values])
     total = int(at_most[-1])

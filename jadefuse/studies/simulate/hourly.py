@@ -22,7 +22,7 @@ _FEWEST_STEPS_A_TRIAL = 200
 def estimates(
     scenario: Scenario, player: Player, *, trials: int, batch: int, progress: Progress
 ) -> dict[str, Interval]:
-    """By path in the result; empty if the watch takes too long to settle."""
+    """The hourly figures, by path in the result; none if the watch takes too long to settle."""
     spec, rest = scenario.spec, rest_steps(scenario.spec)
     cycle, counted, watches = None, range(spec.steps // 2, spec.steps), trials
     if not scenario.changes_under_clear:
@@ -47,7 +47,7 @@ def estimates(
             cost.add(counts.cost)
 
     missed_a_state = any(states.any() for states in undrawn.values())
-    dearest_step = max(
+    most_cost_a_step = max(
         sum(sensor.cost for sensor in design.network.sensors.values())
         for design in scenario.designs
     )
@@ -60,12 +60,12 @@ def estimates(
 
     return {
         "final.false_alarms_per_hour": an_hour(alarms, most=math.ceil(len(counted) / (rest + 1))),
-        "final.cost_per_hour": an_hour(cost, most=dearest_step * len(counted)),
+        "final.cost_per_hour": an_hour(cost, most=most_cost_a_step * len(counted)),
     }
 
 
 def why_none(scenario: Scenario, player: Player) -> list[str]:
-    """Notes for a simulation that has no such estimates."""
+    """Notes for a simulation that has no hourly figures."""
     notes = [
         "no estimate of the false alarms or the cost an hour: the simulated watch cannot settle, "
         f"since it can take over {LONGEST_CYCLE:,} steps to start afresh, its rest included"

@@ -1,4 +1,4 @@
-"""`simulate`"""
+"""The public `simulate`, and its result."""
 
 from jadefuse.common import Progress, quietly
 from jadefuse.errors import Problem

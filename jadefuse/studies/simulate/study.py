@@ -18,9 +18,9 @@ from jadefuse.studies.simulate.trial_site import SiteCounts
 from jadefuse.studies.simulate.trial_stages import remembered_hits
 from jadefuse.studies.simulate.trials import Player, Trials
 
-_BATCH = 1 << 16
-_REPORTS_AT_ONCE = 1 << 25
-_HITS_AT_ONCE = 1 << 22
+_BATCH = 2**16
+_REPORTS_AT_ONCE = 2**25
+_HITS_AT_ONCE = 2**22
 
 
 class Estimate(NamedTuple):
@@ -47,7 +47,7 @@ class Simulation(NamedTuple):
     unseen: list[str]
     """The figures that have no estimate, because no trial drew a state or an event."""
     notes: list[str]
-    """On a watch that the simulation could not settle."""
+    """Notes on a watch that the simulation could not settle."""
 
 
 class _Totals:
@@ -149,10 +149,12 @@ def _batch_size(scenario: Scenario) -> int:
 def _estimates(scenario: Scenario, totals: list[_Totals], trials: int) -> list[Estimate]:
     spec = scenario.spec
     threats = totals[1:]
-    each = [proportion(int(total.alarms[-1]), trials, shared_by=len(threats)) for total in threats]
+    pd_by_threat = [
+        proportion(int(total.alarms[-1]), trials, shared_by=len(threats)) for total in threats
+    ]
     weights = spec.prior[1:] if len(threats) > 1 else None
     estimates = [
-        Estimate("final.pd", *np.average(each, axis=0, weights=weights).tolist()),
+        Estimate("final.pd", *np.average(pd_by_threat, axis=0, weights=weights).tolist()),
         Estimate("final.pf", *proportion(int(totals[0].alarms[-1]), trials)),
     ]
     named = list(zip(spec.hypotheses, totals, strict=True))
@@ -167,8 +169,8 @@ def _estimates(scenario: Scenario, totals: list[_Totals], trials: int) -> list[E
                 estimates.append(Estimate(f"stages.{name}.under.{truth}.active_steps", *looks))
             if stage < len(spec.stages) - 1:
                 continue
-        for key, total in (("pd", totals[1]), ("pf", totals[0])):
-            if stage < len(spec.reported_stages) - 1:
+        if stage < len(spec.reported_stages) - 1:
+            for key, total in (("pd", totals[1]), ("pf", totals[0])):
                 rate = proportion(int(total.alarms[stage]), trials)
                 estimates.append(Estimate(f"stages.{name}.{key}.{spec.steps + 1}", *rate))
         for truth, total in named:

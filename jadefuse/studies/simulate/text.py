@@ -11,12 +11,9 @@ def sheet(simulation: Simulation) -> Sheet:
     """Each estimate beside the computed value."""
     rows = []
     for each in simulation.estimates:
-        slack = 1e-9 * each.high
-        inside = (
-            None
-            if each.computed is None
-            else bool(each.low - slack <= each.computed <= each.high + slack)
-        )
+        inside, rounding = None, 1e-9 * each.high
+        if each.computed is not None:
+            inside = bool(each.low - rounding <= each.computed <= each.high + rounding)
         rows.append({**each._asdict(), "inside": inside})
     final = dict(zip(("pd", "pf"), simulation.estimates, strict=False))
     document = {

@@ -29,15 +29,15 @@ class Fusion(Protocol):
 
     @property
     def plan(self) -> Plan:
-        """From which the Bayes and Neyman-Pearson tables are derived."""
+        """The plan from which the Bayes and Neyman-Pearson tables are derived."""
 
     @property
     def matrices(self) -> Mapping[str, Matrices]:
-        """Of which only the design's are used, for the likelihood ratio."""
+        """Each vertex's matrices. Only the design's are used, for the likelihood ratio."""
 
 
 class Played(NamedTuple):
-    """As in `Trials`, for those of one design."""
+    """What happened in one design's trials, with the fields and axes of `Trials`."""
 
     alarmed: Array
     time: Array
@@ -98,7 +98,7 @@ class DesignPlayer:
         return self.staged(trials)
 
     def staged(self, trials: int) -> StagedTrials:
-        """The same for a design with no policy."""
+        """So many fresh trials, for a design with no policy."""
         rules, steps = self._stopping_rules, self._network.steps
         return StagedTrials(rules, trials=trials, steps=steps, restart=self._restart)
 
@@ -189,22 +189,24 @@ class DesignPlayer:
         return self._draw(table, combination, count)
 
     def _draw(self, chances: Array, case: Array | int, count: int) -> Array:
-        """One decision a trial; `chances` is [decision, case]."""
-        luck = self._random.random(count)
+        """One decision a trial: the greatest d for which a uniform is below P(at least d).
+
+        `chances` is [decision, case]. With many decisions, d is found by bisection.
+        """
+        uniform = self._random.random(count)
         if len(chances) > _FEW_REPORTS:
             at_least, cases = chances[:0:-1].cumsum(axis=0), np.broadcast_to(case, count)
             reports = np.zeros(count, dtype=np.intp)
             for each in np.unique(case).tolist():
-                is_it = cases == each
-                reports[is_it] = len(at_least) - at_least[:, each].searchsorted(
-                    luck[is_it], "right"
-                )
+                in_case = cases == each
+                not_reached = at_least[:, each].searchsorted(uniform[in_case], "right")
+                reports[in_case] = len(at_least) - not_reached
             return reports
         decisions = np.zeros(count, dtype=np.int8)
-        so_far = 0.0
+        at_least_this = 0.0
         for chance in chances[:0:-1]:
-            so_far = so_far + chance[case]
-            decisions += luck < so_far
+            at_least_this = at_least_this + chance[case]
+            decisions += uniform < at_least_this
         return decisions
 
     def _rules(self, step: int) -> dict[str, DerivedRule]:

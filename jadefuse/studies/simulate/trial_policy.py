@@ -23,7 +23,7 @@ class PolicyTrials:
         self._act(np.arange(trials), looks=0)
 
     def looking(self, network: int, step: int) -> Array:
-        """A policy never waits."""
+        """The trials that a network observes at this step. A policy never waits."""
         return self.running[network]
 
     def observe(self, network: int, step: int, *, decisions: Array, evidence: Array) -> None:

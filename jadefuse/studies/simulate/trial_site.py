@@ -30,7 +30,7 @@ class SiteCounts:
             self._add_detections(played)
 
     def estimates(self) -> Iterator[tuple[str, Interval | None]]:
-        """By path in the result; None for a figure of which the trials say nothing."""
+        """The estimates, by path in the result; None where the trials say nothing."""
         if self._threats:
             if self._has_timely:
                 yield "final.timely", proportion(self._timely, self._threats)

@@ -43,7 +43,7 @@ class _Hits:
         self._hits[trials] = 0
 
     def ages(self, trial: int, step: int) -> tuple[int, ...]:
-        """Of the hits that still count at this step; all 0 if none can expire."""
+        """The ages of the hits that still count at this step; all 0 if none can expire."""
         hits = int(self._hits[trial])
         if not self._kept:
             return (0,) * min(hits, self._rule.hits)

@@ -26,7 +26,7 @@ _PILOT_CYCLES = 4
 
 
 class Counts(NamedTuple):
-    """[watch], over some steps."""
+    """Each watch's alarms and cost, over some steps."""
 
     alarms: Array
     cost: Array
@@ -68,7 +68,7 @@ class Watches:
         self.run(range(-steps, 0))
 
     def longest_cycle(self) -> float:
-        """In steps, from running these watches; infinite if it is over LONGEST_CYCLE."""
+        """The longest cycle seen in running these watches; infinite if over LONGEST_CYCLE steps."""
         longest, step = max(_SHORTEST_CYCLE, self._worlds.settling_steps), 0
         while step < _PILOT_CYCLES * longest:
             if longest > LONGEST_CYCLE:

@@ -121,13 +121,13 @@ class TrialWorlds:
             reports[trials] = self._drawn(at_least, len(trials))
 
     def _next_states(self, condition: Condition, before: Array) -> Array:
-        luck = self._random.random(len(before))
+        uniform = self._random.random(len(before))
         if condition.next is not None:
             at_most = condition.next.cumsum(axis=1)
             return np.asarray(
-                (luck[:, np.newaxis] >= (at_most / at_most[:, -1:])[before]).sum(axis=1)
+                (uniform[:, np.newaxis] >= (at_most / at_most[:, -1:])[before]).sum(axis=1)
             )
-        states, afresh = before.copy(), luck >= condition.persistence
+        states, afresh = before.copy(), uniform >= condition.persistence
         states[afresh] = draw_states(
             condition, truth=self.truth, count=int(afresh.sum()), random=self._random
         )

@@ -44,7 +44,7 @@ class Player:
     def __init__(self, scenario: "Scenario", fusions: Sequence[Fusion], seed: int) -> None:
         self._spec, self._conditions = scenario.spec, scenario.conditions
         self._random = np.random.default_rng(seed)
-        self._systems = [
+        self._players = [
             DesignPlayer(
                 design,
                 fusion,
@@ -58,17 +58,17 @@ class Player:
     def play(self, truth: int, count: int) -> Trials:
         """Run `count` trials in which hypothesis `truth` holds."""
         states = self.draw_states(truth, count)
-        shape = len(self._systems[0].outputs), count
+        shape = len(self._players[0].outputs), count
         alarmed, time, cost = np.zeros(shape, bool), np.zeros(shape, int), np.zeros(count)
         looks, design = np.zeros(shape, int), np.zeros(count, dtype=np.intp)
         for index, trials, worlds in self._by_design(states, truth=truth, count=count):
-            system = self._systems[index]
+            player = self._players[index]
             if not self._spec.settled:
-                played = system.play(worlds)
+                played = player.play(worlds)
             elif math.isinf(self.longest_cycle):  # it cannot settle, and the result says so
-                played = system.play_settled(worlds, cycle=self._spec.steps)
+                played = player.play_settled(worlds, cycle=self._spec.steps)
             else:
-                played = system.play_settled(worlds, cycle=math.ceil(self.longest_cycle))
+                played = player.play_settled(worlds, cycle=math.ceil(self.longest_cycle))
             alarmed[:, trials], time[:, trials] = played.alarmed, played.time
             cost[trials], looks[:, trials], design[trials] = played.cost, played.looks, index
         return Trials(
@@ -89,7 +89,7 @@ class Player:
         They are first burnt in for a `cycle` of so many steps, or else are fresh at step 0.
         """
         for index, _, worlds in self._by_design(states, truth=0, count=count):
-            watches = self._systems[index].watches(worlds, rest=rest)
+            watches = self._players[index].watches(worlds, rest=rest)
             if cycle:
                 watches.burn_in(cycle, self._random)
             watches.run(range(counted.start))
@@ -97,13 +97,13 @@ class Player:
 
     @cached_property
     def longest_cycle(self) -> float:
-        """Of a steady watch with no rest, in a pilot run; see `Watches.longest_cycle`."""
+        """The most steps between fresh starts, in a pilot run of steady watches with no rest."""
         states = {  # a rare state can have the longest, so the pilot meets each as often
             each.name: self._random.choice(each.probability[0].nonzero()[0], _PILOT_WATCHES)
             for each in self._conditions
         }
         return max(
-            self._systems[index].watches(worlds, rest=0).longest_cycle()
+            self._players[index].watches(worlds, rest=0).longest_cycle()
             for index, _, worlds in self._by_design(states, truth=0, count=_PILOT_WATCHES)
         )
 
@@ -126,7 +126,7 @@ class Player:
             trials = (design_in_use == index).nonzero()[0]
             worlds = TrialWorlds(
                 self._conditions,
-                self._systems[index].actual_sensors,
+                self._players[index].actual_sensors,
                 first_states={name: drawn[trials] for name, drawn in states.items()},
                 truth=truth,
                 count=len(trials),

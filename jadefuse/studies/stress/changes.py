@@ -49,6 +49,7 @@ def pf_up(matrices: Array) -> Array:
     changed = matrices.copy()
     if _is_graded(matrices):
         clear = matrices[..., 0, :]
+        # P(greater = r) = F(r)^2 - F(r - 1)^2 = p(r) (2 F(r) - p(r))
         changed[..., 0, :] = clear * (2 * clear.cumsum(axis=-1) - clear)
         return changed
     pf = matrices[..., 0, 1:].sum(axis=-1)

@@ -108,7 +108,7 @@ def find_intervals(
 
 
 def _for_draws(measurements: Measurements, solver: SolverSpec) -> Measurements:
-    """With a looser tolerance, and nothing expected."""
+    """The same scenario with a looser tolerance, and no `expect` block."""
     loose = {
         "method": solver.method,
         "tolerance": repr(max(solver.tolerance, _DRAWS_TOLERANCE)),
@@ -142,6 +142,7 @@ class _Draws:
             return self._singly(draws)
 
     def _together(self, draws: Array) -> list[RowOutcome]:
+        """One evaluation, in which each draw is a state of a further condition."""
         document, condition = self.measurements.with_draws(draws)
         report = best_report(build(document))
         whole = RowOutcome.of(report)
@@ -188,10 +189,10 @@ def _estimate(
     is_constant = (values == values[0]).all(axis=0)
     points[:, is_constant], sampling_error[:, is_constant] = values[0, is_constant], 0.0
 
-    plain = quantiles.sample_quantiles(values)
+    unperturbed = quantiles.sample_quantiles(values)
     error = sampling_error + np.maximum(
-        quantiles.sample_quantiles(values + solver_errors) - plain,
-        plain - quantiles.sample_quantiles(values - solver_errors),
+        quantiles.sample_quantiles(values + solver_errors) - unperturbed,
+        unperturbed - quantiles.sample_quantiles(values - solver_errors),
     )
     names = [name for name in FIGURES if outcomes[0].figure(name) is not None]
     failed = next((outcome for outcome in outcomes if outcome.failure), outcomes[0])
@@ -206,7 +207,7 @@ def _estimate(
 
 
 def _allowed_error(points: Array) -> Array:
-    """Both are [level, figure]."""
+    """The sampling error allowed in each of `points`, as [level, figure]."""
     allowed = _SHARE_OF_TIME_OR_COST * points
     allowed[:, _PROBABILITIES] = _ERROR_IN_A_RATE
     shares = np.array(_SHARES_OF_FALSE_ALARMS)[:, np.newaxis]
@@ -221,7 +222,7 @@ def _figures(outcomes: list[RowOutcome]) -> Array:
 
 
 def _solver_errors(outcomes: list[RowOutcome]) -> Array:
-    """[draw, figure]"""
+    """[draw, figure]: the solver's stated error."""
     by_name = [outcome.errors._asdict() | outcome.site.errors.flat() for outcome in outcomes]
     return np.array([[errors[name] or 0.0 for name in FIGURES] for errors in by_name])
 

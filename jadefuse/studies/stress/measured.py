@@ -17,8 +17,8 @@ from jadefuse.building import Scenario, build
 from jadefuse.common import Array, Progress
 from jadefuse.environment.worlds import fixed_worlds
 from jadefuse.scenario.changes import conditions, paths, rates
-from jadefuse.scenario.changes import entries as changes
 from jadefuse.scenario.changes.conditions import Departures
+from jadefuse.scenario.changes.entries import laid_over
 from jadefuse.scenario.changes.parameters import ParameterGraph, names_in
 from jadefuse.scenario.schema import fields
 from jadefuse.scenario.schema.values import CountsSpec
@@ -29,7 +29,7 @@ from jadefuse.studies.stress.changes import actual_matrices
 
 CONFIDENCE = 0.95
 MOST_RATES = 500
-"""For intervals."""
+"""With more measured rates than this, there are no intervals."""
 _COUNTS = ("hits", "trials")
 
 
@@ -147,7 +147,7 @@ def find_measurements(scenario: Scenario, *, progress: Progress) -> Measurements
 
 
 def sensors_with_given(scenario: Scenario) -> set[str]:
-    """Those that behave by their cue's decision, by design or in any actual world."""
+    """The sensors that behave by their cue's decision, by design or in any actual world."""
     departures = conditions.read(scenario.spec, Findings(scenario.document))
     return {
         str(rate.behaviour[1])
@@ -180,7 +180,7 @@ def _with_whole_counts(scenario: Scenario) -> Document:
     for entries in (departures.actual, *states):
         for change in entries:
             if change.path[0] == "sensors" and change.path[-1] in _COUNTS and change.rates:
-                world = changes.laid_over(as_written, [*departures.actual, *entries])
+                world = laid_over(as_written, [*departures.actual, *entries])
                 counts = paths.value_at(world, change.path[:-1])
                 if _is_counts(counts):
                     key = str(change.written_at[-1]).rpartition(".")[0]
@@ -192,23 +192,23 @@ def _with_whole_counts(scenario: Scenario) -> Document:
 def _values_of(
     counts: Mapping[str, str], scenario: Scenario, departures: Departures
 ) -> list[tuple[int, int]]:
-    """Hits and trials. Counts that are formulas can take other values in each world."""
+    """Each distinct (hits, trials). Counts that are formulas can differ from world to world."""
     graph = ParameterGraph(scenario.document, departures)
-    behind = graph.behind(names_in(dict(counts)))
-    felt = [
+    needed = graph.behind(names_in(dict(counts)))
+    states_by_condition = [
         [(), *states]
         for name, states in departures.states.items()
-        if any(("parameters", parameter) in departures.owners[name] for parameter in behind)
+        if any(("parameters", parameter) in departures.owners[name] for parameter in needed)
     ]
     order = []
-    if behind:
-        order = [name for name in graph.order(Findings(scenario.document)) if name in behind]
+    if needed:
+        order = [name for name in graph.order(Findings(scenario.document)) if name in needed]
 
     distinct: dict[tuple[int, int], None] = {}
-    for world in itertools.product([(), departures.actual], *felt):
+    for world in itertools.product([(), departures.actual], *states_by_condition):
         findings = Findings(scenario.document)
-        made = list(itertools.chain(*world))
-        parameters = graph.values(order, made, findings, as_written=scenario.spec.parameters)
+        entries = list(itertools.chain(*world))
+        parameters = graph.values(order, entries, findings, as_written=scenario.spec.parameters)
         with findings.at(()):  # counts that make no sense belong to a world that never holds
             hits, trials = (round(fields.constant(counts[key], parameters)) for key in _COUNTS)
             if 0 <= hits <= trials:
@@ -232,7 +232,10 @@ def _formula(counts: Mapping[str, str], variants: Sequence[MeasuredRate]) -> str
 
 
 def _check_same_designs(scenario: Scenario, rewritten: Scenario) -> None:
-    """They differ if a known state sets part of some counts that `actual` changes too."""
+    """Raise ScenarioError if putting parameters in place of the counts has changed a design.
+
+    That happens if a known state sets part of some counts that `actual` changes too.
+    """
     findings = Findings(scenario.document)
     for before, after in zip(scenario.designs, rewritten.designs, strict=True):
         for name in scenario.spec.sensors:

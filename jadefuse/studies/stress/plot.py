@@ -72,11 +72,11 @@ def _figures_shown(stress: Stress) -> list[str]:
     false_alarms, cost = "pf", "cost"
     if "false_alarms_per_hour" in of_the_site:
         false_alarms, cost = "false_alarms_per_hour", "cost_per_hour"
-    changing = [name for name in ("mean_time", cost) if _changes(name, outcomes)]
+    changing = [name for name in ("mean_time", cost) if _varies(name, outcomes)]
     return [misses, false_alarms, *changing]
 
 
-def _changes(name: str, outcomes: Sequence[RowOutcome]) -> bool:
+def _varies(name: str, outcomes: Sequence[RowOutcome]) -> bool:
     values = np.array([each.figure(name) for each in outcomes], dtype=float)
     values = values[~np.isnan(values)]
     return not np.allclose(values, values[:1], rtol=_NO_CHANGE, atol=0)
@@ -90,7 +90,7 @@ def _row_label(row: CaseRow) -> str:
 
 
 def _losses(name: str, values: Sequence[object]) -> Array:
-    """Each the better for being small; NaN where there is none."""
+    """The values as losses, so 1 - P_D for P_D; NaN where there is none."""
     figures = np.array(values, dtype=float)
     return 1 - figures if name in ("pd", "timely") else figures
 

@@ -32,7 +32,7 @@ _SOBOL_BITS = 30
 
 
 class QuantileEstimate(NamedTuple):
-    """Both are [level, figure]."""
+    """Estimated quantiles and their sampling errors, each as [level, figure]."""
 
     quantiles: Array
     error: Array
@@ -48,7 +48,7 @@ class SobolPoints:
     @property
     def in_a_replicate(self) -> int:
         """The number of points in each replicate."""
-        return _FIRST_IN_A_REPLICATE << self.round
+        return _FIRST_IN_A_REPLICATE * int(2**self.round)
 
     def sequences(self) -> list[Array]:
         """Each is [point, dimension]: those to which the spline is fitted, then each replicate."""
@@ -59,13 +59,13 @@ class SobolPoints:
         return [self._sobol(0, fitted), *replicates]
 
     def estimate(self, values: list[Array]) -> QuantileEstimate:
-        """From f at the points of `sequences`, each as [point, figure]."""
+        """The quantiles, from f at the points of `sequences`, each as [point, figure]."""
         spline = self._spline(self.sequences()[0], values[0])
-        many = _FIRST_SPLINE_POINTS << (self.round // 3)
+        many = _FIRST_SPLINE_POINTS * 2 ** (self.round // 3)
         estimates = []
-        for seed, true in enumerate(values[1:], start=1):
+        for seed, exact in enumerate(values[1:], start=1):
             fitted = spline(ndtri(self._sobol(seed, many)))
-            correction = sample_quantiles(true) - sample_quantiles(fitted[: len(true)])
+            correction = sample_quantiles(exact) - sample_quantiles(fitted[: len(exact)])
             estimates.append(sample_quantiles(fitted) + correction)
         standard_error = np.std(estimates, axis=0, ddof=1) / np.sqrt(REPLICATES)
         return QuantileEstimate(

@@ -1,4 +1,4 @@
-"""`stress`"""
+"""The public `stress`, and its result as rows, a plot and a page."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -12,8 +12,7 @@ from jadefuse.output.formats.text import Line
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.studies.parallel.choosing import unheard
 from jadefuse.studies.sources import Source, scenario_of
-from jadefuse.studies.stress import text as shown
-from jadefuse.studies.stress import verdicts
+from jadefuse.studies.stress import text, verdicts
 from jadefuse.studies.stress.study import Stress
 from jadefuse.studies.study import Study
 
@@ -40,7 +39,7 @@ class StressResult(Study):
 
     def __init__(self, scenario: Scenario, *, progress: Progress) -> None:
         self.cases = Stress(scenario, progress=progress)
-        self._of_fusion = fusion_warnings(scenario, progress)
+        self._fusion_warnings = fusion_warnings(scenario, progress)
 
     @property
     def intervals(self) -> dict[str, Any] | None:
@@ -52,7 +51,7 @@ class StressResult(Study):
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, the baseline's, and what the intervals leave out."""
         scenario = self.cases.scenario
-        warnings = [*scenario.warnings, *self._of_fusion]
+        warnings = [*scenario.warnings, *self._fusion_warnings]
         if self.cases.baseline:
             warnings += self.cases.baseline.warnings
         if self.cases.intervals and self.cases.route_was_found:
@@ -67,10 +66,10 @@ class StressResult(Study):
         draw(figure, self.cases)
 
     def _sheet(self) -> Sheet:
-        return shown.flat_sheet(self.cases)
+        return text.flat_sheet(self.cases)
 
     def _text(self, format_: str) -> Iterable[str | Line]:
-        return shown.render(self.cases, format_)
+        return text.render(self.cases, format_)
 
     def _page(self) -> Page:
         """With the rows so far."""

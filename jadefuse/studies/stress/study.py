@@ -115,10 +115,10 @@ class Stress:
         rows, baseline, late_is_a_miss = [], self.baseline, self.late_is_a_miss
         for case in self.cases:
             if outcome := self.outcomes.get(case):
-                its_harm = None
+                case_harm = None
                 if baseline:
-                    its_harm = harm(outcome, baseline=baseline, late_is_a_miss=late_is_a_miss)
-                rows.append(CaseRow(case=case, outcome=outcome, harm=its_harm))
+                    case_harm = harm(outcome, baseline=baseline, late_is_a_miss=late_is_a_miss)
+                rows.append(CaseRow(case=case, outcome=outcome, harm=case_harm))
         return sorted(rows, key=_severity, reverse=True)
 
     def _changes_of(self, sensor: str) -> Iterator[str]:

@@ -89,7 +89,7 @@ def _figures(outcome: RowOutcome) -> dict[str, object]:
 
 
 def _site_columns(stress: Stress) -> list[str]:
-    """Those that some row has, unless they would add little."""
+    """The site's columns that some row has, unless they would add little."""
     idle = idle_columns(stress.every_outcome)
     return [column for column in site_columns(stress.every_outcome) if column not in idle]
 
@@ -168,7 +168,7 @@ def _errors(outcome: RowOutcome) -> dict[str, float | None]:
 
 
 def _rows_sheet(stress: Stress) -> Sheet:
-    """For people, without the columns that say nothing."""
+    """The rows for people, without the columns that say nothing."""
     of_the_site = _site_columns(stress)
     rows = [dict.fromkeys(of_the_site) | row for row in _rows(stress)]
     for row in rows:

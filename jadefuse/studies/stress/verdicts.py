@@ -30,7 +30,7 @@ def headline(stress: Stress) -> str:
 
 
 def how_many_pass(stress: Stress) -> str | None:
-    """None without an `expect` block, or before any case has finished."""
+    """How many cases meet `expect`; None without that block, or before any has finished."""
     of_the_cases = tally(list(stress.outcomes.values()), "case")
     if stress.baseline is None or not of_the_cases:
         return None
@@ -67,7 +67,7 @@ def on_the_weakest_route(stress: Stress) -> str | None:
 
 
 def unsettled(stress: Stress) -> str | None:
-    """If some row's rate of false alarms cannot be relied on."""
+    """A caution if some row's rate of false alarms cannot be relied on; otherwise None."""
     reasons = [reason for each in stress.every_outcome if (reason := each.site.unsettled_rate)]
     if not reasons:
         return None

@@ -44,12 +44,12 @@ def draw(
     others = [each for each in shown if each.key not in left_out]
     is_best = np.array([row["pareto"] for row in rows], dtype=bool)
     numbered = _numbered(upward.values, is_best=is_best)
-    key = _key(numbered, shown, axes=axes, rows=rows)
+    table = _table(numbered, shown, axes=axes, rows=rows)
 
     abreast = 2 if len(others) == 4 else min(len(others), 3)
     down = math.ceil(len(others) / abreast)
-    heights = [_PANEL_HEIGHT * down, 0.5 + _LINE * sum(_lines(cells) for cells in key)]
-    figure.set_size_inches(max(WIDTH, _CHARACTER * sum(_widths(key))), sum(heights) + 0.3)
+    heights = [_PANEL_HEIGHT * down, 0.5 + _LINE * sum(_lines(cells) for cells in table)]
+    figure.set_size_inches(max(WIDTH, _CHARACTER * sum(_widths(table))), sum(heights) + 0.3)
     above, below = figure.subfigures(2, 1, height_ratios=heights, squeeze=False).flat
     for index, across in enumerate(others):
         panel = above.add_subplot(down, abreast, index + 1)
@@ -67,7 +67,7 @@ def draw(
         title += f"; {failed:,} failed"
     if _are_judged(rows):
         title += f"; the expect block is met by {sum(row['met'] is True for row in rows):,}"
-    _write_key(below, key, title=title)
+    _write_table(below, table, title=title)
 
 
 def _are_judged(rows: Sequence[Record]) -> bool:
@@ -110,7 +110,7 @@ def _panel(
     labels.write(panel, names, avoid=np.empty((0, 2)))
 
 
-def _key(
+def _table(
     numbered: list[int],
     shown: Sequence[series.PlottedColumn],
     *,
@@ -120,7 +120,7 @@ def _key(
     """The table's cells, a row at a time from its headings."""
     headings = [wrapped(axis.column, width=_CELL_WIDTH) for axis in axes]
     headings += [_HEADINGS.get(each.key) or wrapped(each.key, width=_CELL_WIDTH) for each in shown]
-    key = [["", *headings]]
+    table = [["", *headings]]
     for number, row in enumerate(numbered, start=1):
         cells = [str(number)]
         for axis in axes:
@@ -128,37 +128,37 @@ def _key(
             if isinstance(value, int | float):
                 value = series.setting(value)
             cells.append(wrapped(value, width=_CELL_WIDTH))
-        key.append(cells + [series.short(each.values[row]) for each in shown])
+        table.append(cells + [series.short(each.values[row]) for each in shown])
     if _are_judged(rows):
         verdicts = ["met", *("yes" if rows[row]["met"] else "no" for row in numbered)]
-        key = [[*cells, verdict] for cells, verdict in zip(key, verdicts, strict=True)]
-    return key
+        table = [[*cells, verdict] for cells, verdict in zip(table, verdicts, strict=True)]
+    return table
 
 
 def _lines(cells: list[str]) -> int:
     return max(len(cell.split("\n")) for cell in cells)
 
 
-def _widths(key: list[list[str]]) -> list[int]:
-    """Of each column and the space before it, in characters."""
+def _widths(table: list[list[str]]) -> list[int]:
+    """The width of each column and the space before it, in characters."""
     return [
         3 + max(len(line) for cell in column for line in cell.split("\n"))
-        for column in zip(*key, strict=True)
+        for column in zip(*table, strict=True)
     ]
 
 
-def _write_key(part: SubFigure, key: list[list[str]], *, title: str) -> None:
-    table = part.subplots()
-    table.set_axis_off()
-    table.set_title(title, size=9, pad=10)
-    rights = np.cumsum(_widths(key))
+def _write_table(part: SubFigure, table: list[list[str]], *, title: str) -> None:
+    panel = part.subplots()
+    panel.set_axis_off()
+    panel.set_title(title, size=9, pad=10)
+    rights = np.cumsum(_widths(table))
     spare = max(WIDTH / _CHARACTER - rights[-1], 0) / 2
     top = 0.0
-    for number, cells in enumerate(key):
+    for number, cells in enumerate(table):
         for right, cell in zip(rights, cells, strict=True):
-            table.text(right, top, cell, ha="right", va="top", size=8, in_layout=False)
+            panel.text(right, top, cell, ha="right", va="top", size=8, in_layout=False)
         top += _lines(cells)
         if number == 0:
-            table.plot([0, rights[-1]], [top - 0.1] * 2, color="0.5", linewidth=0.6)
+            panel.plot([0, rights[-1]], [top - 0.1] * 2, color="0.5", linewidth=0.6)
             top += 0.2
-    table.set(xlim=(-spare, rights[-1] + spare), ylim=(top, 0))
+    panel.set(xlim=(-spare, rights[-1] + spare), ylim=(top, 0))

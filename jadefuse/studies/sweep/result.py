@@ -1,4 +1,4 @@
-"""`sweep`"""
+"""The public `sweep`, and its result as rows, a plot and a page."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from jadefuse.output.formats.text import listed
 from jadefuse.output.html.page import Drawing, Page
 from jadefuse.scenario.syntax.document import Document
 from jadefuse.studies.parallel.choosing import Notify, unheard, workers
-from jadefuse.studies.rows import text as outcomes
+from jadefuse.studies.rows import text as row_text
 from jadefuse.studies.rows.columns import as_paths
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.sources import Source, document_of
@@ -101,7 +101,7 @@ class SweepResult(Study):
     def _sheet(self) -> Sheet:
         order = sorted(self.done)
         labels = [self.plan.labels(index) for index in order]
-        return outcomes.sheet(labels, [self.done[index] for index in order], self.plan.columns)
+        return row_text.sheet(labels, [self.done[index] for index in order], self.plan.columns)
 
     def _page(self) -> Page:
         from jadefuse.studies.rows.pages import page_of

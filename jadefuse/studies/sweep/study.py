@@ -46,23 +46,22 @@ class Sweep:
         self.document.attach_all(self.document.data)
 
         # The file's own values may be placeholders, but a fault that they don't touch is real.
-        samples = self._sampled
         try:
             warnings = build(self.document).warnings
         except ScenarioError as error:
-            lasting = {problem for problem in error.problems if problem.severity == "error"}
-            for index in samples:
-                lasting &= set(_problems(self._document_at(index)))
-            if lasting:
+            at_every_sample = {problem for problem in error.problems if problem.severity == "error"}
+            for index in self._sampled_points:
+                at_every_sample &= set(_problems(self._document_at(index)))
+            if at_every_sample:
                 raise
             warnings = ()
         except LimitError:
-            if all(_is_too_large(self._document_at(index)) for index in samples):
+            if all(_is_too_large(self._document_at(index)) for index in self._sampled_points):
                 raise
             warnings = ()
         if self.columns:
             columns.check(self.columns, self.samples())
-        of_entries = self._problems_of_entries(samples, known=warnings)
+        of_entries = self._problems_of_entries(known=warnings)
         of_the_file = [warning for warning in warnings if not _is_about_an_override(warning)]
         return (*of_the_file, *of_entries, *self._idle_overrides)
 
@@ -108,7 +107,7 @@ class Sweep:
         return notes
 
     def notes_on_redesign(self) -> list[str]:
-        """That the test is designed afresh at each point, if `actual` could hold it fixed."""
+        """A note that the test is redesigned at each point, if `actual` could hold it fixed."""
         names = [axis.column for axis in self._redesigning_axes()]
         if not names:
             return []
@@ -119,15 +118,15 @@ class Sweep:
         ]
 
     def samples(self) -> list[Scenario]:
-        """The sound ones of the first, the middle and the last point."""
+        """The scenarios at the first, the middle and the last point, where they can be built."""
         scenarios = []
-        for index in self._sampled:
+        for index in self._sampled_points:
             with suppress(ScenarioError, LimitError):
                 scenarios.append(build(self._document_at(index)))
         return scenarios
 
     @property
-    def _sampled(self) -> list[int]:
+    def _sampled_points(self) -> list[int]:
         return sorted({0, len(self) // 2, len(self) - 1})
 
     def _redesigning_axes(self) -> list[Axis]:
@@ -194,8 +193,8 @@ class Sweep:
             for path in self.document.overridden
             if self.document.label(path) in flagged or path in varied
         ]
-        first = self._document_at(0)
-        idle = idle_overrides.warnings(first, [*asked_for, *varied])
+        asked_for += varied
+        idle = idle_overrides.warnings(self._document_at(0), asked_for)
         for position, axis in enumerate(self.axes):  # a value may bring another into use
             for value in axis.values[1:_MOST_VALUES_TRIED]:
                 if not idle:
@@ -204,11 +203,8 @@ class Sweep:
                 for other, each in enumerate(self.axes):
                     chosen = value if other == position else each.values[0]
                     document = overrides.put(document, each.path, chosen)
-                still = {
-                    warning.key
-                    for warning in idle_overrides.warnings(document, [*asked_for, *varied])
-                }
-                idle = [warning for warning in idle if warning.key in still]
+                still_idle = {each.key for each in idle_overrides.warnings(document, asked_for)}
+                idle = [warning for warning in idle if warning.key in still_idle]
         return idle
 
     def _coordinates(self, index: int) -> list[tuple[Axis, int]]:
@@ -224,9 +220,7 @@ class Sweep:
             document = overrides.put(document, axis.path, axis.values[at])
         return document
 
-    def _problems_of_entries(
-        self, samples: Sequence[int], known: Sequence[Problem]
-    ) -> list[Problem]:
+    def _problems_of_entries(self, known: Sequence[Problem]) -> list[Problem]:
         """Further warnings about the varied entries of `actual` or `set`, which the file may lack.
 
         Raises ScenarioError if such an entry is wrong in the same way at every sample.
@@ -235,16 +229,16 @@ class Sweep:
         if not entries:
             return []
         keys = {self.document.label(path) for path in entries}
-        first, *others = (_problems(self._document_at(index)) for index in samples)
-        lasting = [
+        first, *others = (_problems(self._document_at(index)) for index in self._sampled_points)
+        at_every_sample = [
             problem
             for problem in first
             if problem.key in keys and all(problem in problems for problems in others)
         ]
-        if any(problem.severity == "error" for problem in lasting):
-            raise ScenarioError(lasting)
+        if any(problem.severity == "error" for problem in at_every_sample):
+            raise ScenarioError(at_every_sample)
         warned_of = {problem.key for problem in known}
-        return [problem for problem in lasting if problem.key not in warned_of]
+        return [problem for problem in at_every_sample if problem.key not in warned_of]
 
 
 def _is_about_an_override(problem: Problem) -> bool:
