@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 import jadefuse
 from jadefuse.studies.run.plot.figure import draw
 
-from helpers import APPROACHING, AWKWARD, SCENARIOS, assert_close
+from helpers import APPROACHING, AWKWARD, SCENARIOS, assert_close, scenario
 
 
 def texts(path):
@@ -43,6 +43,13 @@ def test_a_stage_with_no_stopping_distribution_has_only_its_rule():
 def test_names_stay_text(cli, write):
     assert cli("run", write("s.yaml", AWKWARD), "--plot", "f.svg").status == 0
     assert all(f"{name}: detection" in texts("f.svg") for name in ("$a$", "<&>", "x[/y]"))
+
+
+def test_roc_space_leaves_out_a_sensor_that_makes_no_decision():
+    sensors = {"a": {"counts": {"clear": 2, "threat": 5}}, "b": {"pd": 0.8, "pf": 0.1}}
+    spec = {"sensors": sensors, "fusion": {"c": {"rule": "bayes", "inputs": ["a", "b"]}}}
+    draw(figure := Figure(), jadefuse.evaluate(scenario(spec)))
+    assert [text.get_text() for text in figure.subfigs[0].axes[0].texts] == ["b", "c"]
 
 
 def test_a_static_scenario_with_geometry(cli, write):

@@ -1,7 +1,6 @@
 """ROC space: each sensor's and centre's P_D against its P_F."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.figure import SubFigure
@@ -19,12 +18,12 @@ _MOST_VECTOR_POINTS = 5000  # more of the earlier steps are all drawn, but as pi
 
 
 def draw(part: SubFigure, report: PlainReport) -> None:
-    """A point for each vertex at the last step, and a line for its earlier steps."""
+    """A point for each vertex that decides, at the last step, and a line for earlier steps."""
     axes = part.subplots()
     spec = report.scenario.spec
     rates = {name: report.rates(name) for name in report.deciding}
     is_long = spec.steps * len(rates) > _MOST_VECTOR_POINTS
-    kinds: dict[str, Iterable[str]] = {"sensor": spec.sensors, "centre": spec.fusion}
+    kinds = {"sensor": [name for name in spec.sensors if name in rates], "centre": [*spec.fusion]}
     names_at = defaultdict(list)
     for kind, (title, names) in enumerate(kinds.items()):
         colour, points = COLOURS[kind], []
