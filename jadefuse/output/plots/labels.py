@@ -15,7 +15,8 @@ from jadefuse.physics.geometry import distance_along
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 _DISTANCES = (8.0, 15.0, 24.0, 36.0, 50.0, 70.0)  # in points; all but the first get a leader line
 _MARGIN, _MARKER = 1.5, 3.0  # in points: kept clear round a name, and round a point
-_COST_OF_COVERING_A_POINT, _COST_OF_A_CLASH = 40.0, 1e4  # beside a place's distance
+# Each is added to a place's distance, in points.
+_COST_OF_COVERING_A_POINT, _COST_OF_A_CLASH, _COST_OF_LEAVING_THE_PANEL = 40.0, 1e4, 1e7
 
 
 class Label(NamedTuple):
@@ -107,16 +108,17 @@ class _Placer(Artist):
             half = np.array(text.get_window_extent(renderer).size) / unit / 2 + _MARGIN
             centres = point + reaches + directions * (half - _MARGIN)
             covers = (np.abs(centres[:, np.newaxis] - points) < half + _MARKER).all(axis=2)
-            clashes = ((centres - half < frame[0]) | (centres + half > frame[1])).any(axis=1)
-            for centre, its_half in taken:
-                clashes |= (np.abs(centres - centre) < half + its_half).all(axis=1)
             costs = distances[:, 0] + _COST_OF_COVERING_A_POINT * np.sqrt(covers.sum(axis=1))
+            is_outside = ((centres - half < frame[0]) | (centres + half > frame[1])).any(axis=1)
+            costs += _COST_OF_LEAVING_THE_PANEL * is_outside
+            for centre, its_half in taken:
+                costs += _COST_OF_A_CLASH * (np.abs(centres - centre) < half + its_half).all(axis=1)
             named = points[: len(self._texts)]
             apart = np.linalg.norm(named - point, axis=1)
             if (apart < _DISTANCES[0]).sum() > 1:  # only a leader can say which point is meant
                 costs[: len(_DIRECTIONS)] += _COST_OF_COVERING_A_POINT
             costs += _COST_OF_COVERING_A_POINT * _passed(named - point, reaches=reaches)
-            best = int(np.argmin(costs + _COST_OF_A_CLASH * clashes))
+            best = int(costs.argmin())
 
             text.xyann = tuple(centres[best] - point)
             taken.append((centres[best], half))

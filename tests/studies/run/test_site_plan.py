@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 
 import jadefuse
-from jadefuse.studies.run.plot.figure import draw
+from jadefuse.output.plots import canvas
+from jadefuse.studies.run.plot.figure import draw, parts
 from jadefuse.studies.run.site_plan.coverage import coverage
 from jadefuse.studies.run.site_plan.routes import alarms_by_stretch, alarms_on, likeliest_routes
 
@@ -120,7 +121,7 @@ def test_each_routes_alarms_are_those_of_that_route_alone(known):
 
 def test_the_routes_of_a_threat_are_labelled_and_marked():
     axes = plan(YARD + ROUTES)
-    legend = [text.get_text() for text in axes.get_legend().texts]
+    legend = [text.get_text() for text in axes.figure.legends[0].texts]
     assert [text for text in legend if "route" in text] == ["route: north (weakest)", "route: west"]
     north, west = [marks.get_offsets() for marks in axes.collections if len(marks.get_offsets())]
     assert_close(north[:, 0], 30 + (80 - north[:, 1]) / 5)
@@ -162,3 +163,37 @@ def test_names_stand_by_their_sensors_and_clear_of_each_other():
     assert mast.get_text().startswith("camera, facing 270\N{DEGREE SIGN}\n")
     assert not mast.get_window_extent().overlaps(mic.get_window_extent())
     assert np.hypot(*mic.xyann) < 40
+
+
+def test_no_label_runs_off_the_figure(monkeypatch):
+    monkeypatch.setattr("jadefuse.studies.run.site_plan.coverage._MOST_PLACES", 1000)
+    text = """
+    steps: 3
+    target: {path: [[-300, -300], [300, 300]], speed: 300}
+    sensors: {a: {position: [0, 0], max_range: 300, pd: 0.5, pf: 0.1}}
+    stages: [{output: a, window: {hits: 1, of: 1}}]
+    """
+    figure = canvas.figure(parts(jadefuse.evaluate(scenario(text)))[-1].draw)
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert min(*drawn.min, *(figure.get_size_inches() - drawn.max)) > 0.05  # inches
+
+
+def test_crowded_names_stay_on_the_plan_and_map_coordinates_are_whole():
+    sensors = {
+        f"the thermal camera on the north-east mast, number {n}": {
+            "position": [500_008, 5_400_002 - n / 9],
+            "pd": 0.5,
+            "pf": 0.1,
+        }
+        for n in range(14)
+    }
+    fusion = {"any": {"rule": "or", "inputs": list(sensors)}}
+    target = {"path": [[499_990, 5_400_000]]}
+    report = jadefuse.evaluate(scenario({"target": target, "sensors": sensors, "fusion": fusion}))
+    figure = canvas.figure(parts(report)[-1].draw)
+    figure.draw_without_rendering()
+    axes = figure.axes[0]
+    names = [text.get_window_extent() for text in axes.texts if text.get_text() in sensors]
+    assert max(name.x1 for name in names) < axes.bbox.x1
+    assert "5400000" in [tick.get_text() for tick in axes.get_yticklabels()]

@@ -89,9 +89,13 @@ def draw(part: SubFigure, report: PlainReport, *, as_written: Array, vertex: str
     )
     axes.set_xlabel("x, east (m)")
     axes.set_ylabel("y, north (m)")
+    axes.ticklabel_format(useOffset=False, scilimits=(-4, 8))  # the colour bar would hide an offset
     axes.grid(False)
     axes.spines[:].set_visible(True)
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), labelspacing=0.9)
+    # The layout measures its margins from the plan's place, which a plan to scale may not fill.
+    # So the plan keeps to the left of it, and the legend has a margin of its own.
+    axes.set_anchor("W")
+    part.legend(loc="outside right center", labelspacing=0.9)
 
 
 def _extent(scenario: Scenario, routes: list[site_routes.DrawnRoute], *, height: float) -> _Frame:
