@@ -255,8 +255,7 @@ def test_too_little_time_is_told_and_the_advice_works():
     assert not jadefuse.weakest(corridor({"longest_s": 12}, steps=15)).warnings
     hurried = corridor(steps=9)
     del hurried["intruder"]["longest_s"]
-    (warning,) = jadefuse.weakest(hurried).warnings
-    assert "leaves the intruder 6 s" in warning.message
+    assert "leaves the intruder 6 s" in jadefuse.weakest(hurried).warnings[-1].message
 
 
 @pytest.mark.parametrize("target", [{}, {"target": {"path": [[0, 0], [12, 0]], "speed": 2}}])

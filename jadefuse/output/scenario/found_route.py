@@ -10,6 +10,7 @@ import numpy as np
 from jadefuse.common import Array
 from jadefuse.environment.routes import Route
 from jadefuse.environment.scenario import Scenario
+from jadefuse.output.formats.plain_numbers import number
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import listed
 from jadefuse.physics.geometry import EDGE, distance_along, offsets, ranges
@@ -39,7 +40,7 @@ class Stretch(NamedTuple):
 
 
 def claim(found: Found) -> list[str]:
-    """A search can show that a design fails, and never that it holds."""
+    """Notes on what a search covered: it can show that a design fails, and never that it holds."""
     scenario = found.report.scenario
     intruder = scenario.layout.intruder
     assert intruder is not None
@@ -59,7 +60,7 @@ def claim(found: Found) -> list[str]:
 
 
 def stretches(scenario: Scenario) -> list[Stretch]:
-    """Of a scenario's only route, up to its arrival."""
+    """A scenario's only route, up to its arrival, cut where its action or its watchers change."""
     route = _only_route(scenario)
     step_seconds = scenario.spec.step_seconds or 1.0
     steps = min(math.ceil(route.arrival_seconds / step_seconds - 1e-9), scenario.spec.steps)
@@ -100,7 +101,7 @@ def stretches(scenario: Scenario) -> list[Stretch]:
 
 
 def sheet(along: list[Stretch], *, title: str) -> Sheet:
-    """For people only."""
+    """A row for each stretch, in words and not for programs."""
     header = ["from s", "to s", "the intruder", "seen by"]
     rows = [dict(zip(header, each, strict=True)) for each in along]
     return Sheet(header, rows, dict.fromkeys(header, "{:.4g}".format), title=title)
@@ -133,11 +134,11 @@ def _in_words(does: list[str], places: Array) -> str:
     off_the_chord = ranges(offsets(places, [places[[0, -1]]]))
     if off_the_chord.max() > _BEND * length:
         bend = _point(places[off_the_chord.argmax()])
-        return f"goes {length:.3g} m, from {start} by {bend} to {end}"
+        return f"goes {number(length)} m, from {start} by {bend} to {end}"
     east, north, _ = places[-1] - places[0]
     way = _COMPASS[round(math.degrees(math.atan2(east, north)) / 45) % 8]
-    return f"goes {length:.3g} m {way}, from {start} to {end}"
+    return f"goes {number(length)} m {way}, from {start} to {end}"
 
 
 def _point(place: Array) -> str:
-    return f"[{round(place[0], 1) + 0.0:g}, {round(place[1], 1) + 0.0:g}]"
+    return f"[{round(place[0], 1) + 0.0:.12g}, {round(place[1], 1) + 0.0:.12g}]"

@@ -1,4 +1,4 @@
-"""`place`"""
+"""The `place` study, and its result as tables, a scenario, a plan and a page."""
 
 import math
 import os
@@ -18,6 +18,7 @@ from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.place import layouts
 from jadefuse.studies.place.search import Placement, Placer
 from jadefuse.studies.rewriting import scenario_file
+from jadefuse.studies.short_horizon import without_idle_warning
 from jadefuse.studies.sources import Source, scenario_of, with_its_own_text
 from jadefuse.studies.study import Study
 from jadefuse.studies.weakest.result import WeakestResult, require_intruder
@@ -68,17 +69,16 @@ class PlaceResult(Study):
         self.chosen, self.price = list(placement.best.chosen), placement.best.price
         self.met = placement.met
         self.report = with_its_own_text(
-            placement.report, self.to_yaml(folder=offered.document.folder)
+            without_idle_warning(placement.report), self.to_yaml(folder=offered.document.folder)
         )
         """Of the scenario with only the candidates chosen."""
         self.weakest = WeakestResult(self.report)
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        """The scenario's, and each expectation that the layout chosen still fails."""
-        assert self.report.found is not None
+        """The scenario's, those of the layout chosen, and each expectation that it still fails."""
         failed = failures(self._placement.report, saying="the layout chosen fails this")
-        return (*self._offered.warnings, *self.report.found.warnings, *failed)
+        return (*self._offered.warnings, *self.report.warnings, *failed)
 
     def to_yaml(self, *, folder: str | os.PathLike[str] = ".") -> str:
         """The scenario with only the candidates chosen, for a file in `folder`."""

@@ -1,4 +1,4 @@
-"""`weakest`"""
+"""The `weakest` study, and its result as tables, a track, a plan and a page."""
 
 import os
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ from jadefuse.output.html.page import Page
 from jadefuse.output.scenario import found_route
 from jadefuse.results import weakest as routes
 from jadefuse.results.report import PlainReport
-from jadefuse.studies.evaluating import whole_report
+from jadefuse.studies.evaluating import reviewed_report
 from jadefuse.studies.run.result import Report
 from jadefuse.studies.sources import Source, scenario_of
 from jadefuse.studies.study import Study
@@ -35,7 +35,7 @@ def weakest(scenario: Source, *, progress: Progress = quietly) -> "WeakestResult
     """
     loaded = scenario_of(scenario)
     require_intruder(loaded)
-    return WeakestResult(whole_report(loaded, progress=progress))
+    return WeakestResult(reviewed_report(loaded, progress=progress))
 
 
 def require_intruder(scenario: Scenario) -> None:
@@ -54,7 +54,8 @@ class WeakestResult(Study):
     def __init__(self, report: PlainReport) -> None:
         assert report.found is not None
         assert report.weakest is not None
-        self.report, self._found = Report.of(report), report.found
+        self._found = report.found
+        self.report = Report.of(report)
         """The scenario's own, as from `evaluate`."""
         self.route, self.timely, self.pd = report.weakest
         self._routes = sorted(
@@ -66,8 +67,8 @@ class WeakestResult(Study):
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        """The scenario's, and the search's."""
-        return (*self.report.scenario.warnings, *self._found.warnings)
+        """The scenario's, the evaluation's and the search's, as `run` gives them."""
+        return self.report.every_warning
 
     def to_csv(self) -> str:
         """The weakest route as a track, for a `target` with `outside: hold`."""
