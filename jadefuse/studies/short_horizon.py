@@ -12,13 +12,15 @@ from jadefuse.errors import LimitError, ScenarioError
 from jadefuse.evaluation.evaluator import best_report
 from jadefuse.results.report import PlainReport
 from jadefuse.results.site_warnings import HORIZON_ENDS, WORTH_MORE_STEPS, enough_steps
-from jadefuse.scenario.changes import overrides
 
 _STEPS_ALWAYS_TRIED = 200  # beyond these, no more than twice the scenario's own
 
 
 def without_idle_warning(report: PlainReport, progress: Progress = quietly) -> PlainReport:
-    """The warning stays where the longer horizon is much more work, or cannot be evaluated."""
+    """The report, less a needless warning of a short horizon.
+
+    The warning stays where the longer horizon is much more work, or cannot be evaluated.
+    """
     others = tuple(each for each in report.warnings if not each.message.startswith(HORIZON_ENDS))
     if len(others) == len(report.warnings):
         return report
@@ -26,6 +28,8 @@ def without_idle_warning(report: PlainReport, progress: Progress = quietly) -> P
     steps = enough_steps(scenario)
     if steps > max(_STEPS_ALWAYS_TRIED, 2 * scenario.spec.steps):
         return report
+    from jadefuse.scenario.changes import overrides
+
     try:
         extended = build(overrides.put(scenario.document, ("steps",), str(steps)))
         longer = _timely_by_route(best_report(extended, progress=progress))

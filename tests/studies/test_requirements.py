@@ -9,6 +9,9 @@ import pytest
 
 import jadefuse
 from jadefuse.studies.check.expectations import expectations, is_met
+from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.rows.text import what_it_does
+from jadefuse.studies.run import requirements
 from jadefuse.studies.run.page import page_of
 from jadefuse.studies.run.site_plan.routes import find_routes
 
@@ -161,7 +164,8 @@ def test_a_requirement_on_a_rate_that_has_not_settled_does_not_pass(of, figure):
         states = report.conditions["weather"]
         unsettled = replace(states["storm"].site, unsettled_rate="wait longer")
         states["storm"] = replace(states["storm"], site=unsettled)
-    ((_, (problem,)),) = expectations(report)
+    (check,) = expectations(report)
+    (problem,) = check.problems
     assert problem.message.endswith("but wait longer")
     assert is_met(report) is page_of(report).is_good is False
     assert "but wait longer" in report._repr_html_()
@@ -258,3 +262,43 @@ def test_a_closed_pipe_costs_no_file(arguments, written, cli, saved, monkeypatch
         )
     assert ran.status == 141
     assert Path(written).exists()
+
+
+def test_the_verdict_judges_each_expectation_once(monkeypatch):
+    report, calls = jadefuse.evaluate(scenario(RARE_WEAK_ROUTE)), []
+    as_in_a_row = what_it_does(RowOutcome.of(report))
+    figures = report.figures()
+    monkeypatch.setattr(type(report), "figures", lambda _: calls.append(1) or figures)
+    assert as_in_a_row in requirements.sentence(report, requirements.asked_of(report))
+    assert len(calls) == 1
+
+
+def test_the_verdict_does_not_round_a_figure_out_of_the_band_that_it_meets(cli, saved):
+    expect = {"final.pd": {"about": 0.953, "within": 0.001}}
+    file = saved({"sensors": {"s": {"pd": 0.9531, "pf": 0.1}}, "expect": expect})
+    assert "meets its requirement: it detects 95.3% of threats" in cli("run", file).out
+
+
+def test_a_fitted_world_is_told_in_the_verdict_and_beside_the_figures(cli, write):
+    text = f"# Fitted: 3 hidden states under clear.\n{json.dumps(FIRST_HIT)}"
+    file = write("site.yaml", text)
+    page = page_of(jadefuse.evaluate(jadefuse.load(file, {"sharp": 0.8})))
+    assert page.verdict.endswith("fitted to a log, so check it with replay on later data.")
+    assert "computation alone" in page.requirements[-1].text
+    for format_ in ("table", "markdown"):
+        assert "computation alone" in cli("run", file, "--format", format_).out
+    assert "fit" not in cli("run", write("site.yaml", json.dumps(FIRST_HIT))).out
+
+
+def test_a_weak_state_is_not_hidden_by_another_conditions_of_the_same_name(cli, saved):
+    def rarely(change):
+        return {"states": {"usual": {"probability": 0.98}, "odd": {"probability": 0.02} | change}}
+
+    spec = {
+        "parameters": {"far": 20, "aside": 0},
+        "target": {"path": [["aside", "far"]]},
+        "sensors": {"s": {"position": [0, 0], "pd": "range / 21", "pf": 0.01}},
+        "conditions": {"gate": rarely({"set": {"far": 1}}), "lane": rarely({"set": {"aside": 1}})},
+        "expect": {"final.pd": {"at_least": 0.9}},
+    }
+    assert "fails on route gate: odd" in cli("check", saved(spec)).err

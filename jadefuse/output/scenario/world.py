@@ -13,6 +13,19 @@ _LONGEST_VALUE = 40  # characters
 _MOST_OWN_RULES = 6
 
 
+def is_fitted(scenario: Scenario) -> bool:
+    """Whether its text has the comments that `jadefuse fit` writes, and other studies keep."""
+    text = getattr(scenario.document.data, "source", None) or ""
+    return "\n# Fitted: " in f"\n{text}"
+
+
+def fit_notes(scenario: Scenario) -> list[str]:
+    """What must stand beside the figures of a fitted world; nothing for any other."""
+    if not is_fitted(scenario):
+        return []
+    return ["the fit is taken as true; any error stated is of the computation alone"]
+
+
 def independence(scenario: Scenario) -> str | None:
     """A reminder, for a sequential test in which nothing carries over from look to look."""
     changing = any(not condition.is_fixed for condition in scenario.conditions)

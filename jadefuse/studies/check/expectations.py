@@ -19,15 +19,28 @@ _HOURLY = ("false_alarms_per_hour", "cost_per_hour")
 
 
 class Check(NamedTuple):
-    """One thing that was checked. It failed if any of its problems is an error."""
+    """An expectation or a baseline that was checked, and what was wrong."""
 
     name: str
     problems: tuple[Problem, ...] = ()
+    path: Path = ()
+    """Of an expectation's figure in the result document, as far as it exists."""
+    value: float | None = None
+    """That figure; None if it is not defined."""
+    error: float = 0.0
+    """The solver's estimated error in it."""
 
     @property
     def failed(self) -> bool:
-        """Whether it failed."""
+        """Whether any of its problems is an error."""
         return any(problem.severity == "error" for problem in self.problems)
+
+    @property
+    def verdict(self) -> Verdict:
+        """One that passes with a warning is too close to call."""
+        if self.failed:
+            return Verdict.MISSED
+        return Verdict.TOO_CLOSE if self.problems else Verdict.MET
 
 
 def expectations(report: PlainReport) -> Iterator[Check]:
@@ -43,22 +56,22 @@ def expectations(report: PlainReport) -> Iterator[Check]:
         message = f"wanted {in_words(wanted)}, found "
         if value is None or not_there:
             message += f"null: {_why_undefined(report, dotted, path)}"
-            yield Check(dotted, (Problem(place, key, message),))
+            yield Check(dotted, (Problem(place, key, message),), path)
             continue
         error = error_at(errors, path)
         outcome = _verdict(wanted, report, path=path, value=value, error=error)
         message += f"{value:.12g}"
         if error:
             message += f" +/- {error:.2g}"
+        problems = []
         if unsettled := _unsettled(report, path):
-            yield Check(dotted, (Problem(place, key, f"{message}, but {unsettled}"),))
-        elif outcome is Verdict.MET:
-            yield Check(dotted)
+            problems.append(Problem(place, key, f"{message}, but {unsettled}"))
         elif outcome is Verdict.TOO_CLOSE:
             message += "; too close to call: it passes only within the solver's error"
-            yield Check(dotted, (Problem(place, key, message, "warning"),))
-        else:
-            yield Check(dotted, (Problem(place, key, message),))
+            problems.append(Problem(place, key, message, "warning"))
+        elif outcome is Verdict.MISSED:
+            problems.append(Problem(place, key, message))
+        yield Check(dotted, tuple(problems), path, value=float(value), error=error)
 
 
 def is_met(report: PlainReport) -> bool | None:
@@ -69,7 +82,7 @@ def is_met(report: PlainReport) -> bool | None:
 
 
 def failures(report: PlainReport, *, saying: str) -> list[Problem]:
-    """As warnings. A search goes by its goal, and not by the scenario's `expect` block."""
+    """Each failed expectation, as a warning: a search goes by its goal, and not by `expect`."""
     return [
         problem._replace(severity="warning", message=f"{saying}: {problem.message}")
         for check in expectations(report)

@@ -1,6 +1,6 @@
 """Requirements that hold on average over the routes, and fail on one that an intruder can pick."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from jadefuse.results.report import PlainReport
 from jadefuse.results.weakest import Estimate, RouteReport, lists_routes
 from jadefuse.scenario.syntax.tree import Path
 from jadefuse.studies import verdict
-from jadefuse.studies.check.expectations import expectations
+from jadefuse.studies.check.expectations import Check, expectations
 from jadefuse.studies.verdict import Verdict
 
 
@@ -20,22 +20,28 @@ class WeakRoutes(NamedTuple):
     requirement: str
     written_at: Path
     at_least: float
-    found: dict[str, float]
-    """By route, the worst first."""
+    by_route: dict[str, float]
+    """The figure on each route that fails, the worst first."""
 
     @property
     def where(self) -> str:
         """`route east (0.00072)`"""
-        each = [f"{route} ({value:.3g})" for route, value in self.found.items()]
+        each = [f"{route} ({value:.3g})" for route, value in self.by_route.items()]
         return f"{'route' if len(each) == 1 else 'routes'} {listed(each)}"
 
 
 def find(report: PlainReport) -> list[WeakRoutes]:
     """Among the lower bounds that `expect` sets on `final`, and the last stage's target P_D."""
+    return among(expectations(report), report)
+
+
+def among(checks: Iterable[Check], report: PlainReport) -> list[WeakRoutes]:
+    """As `find`, where the report's expectations have been checked already."""
     if not lists_routes(report.scenario):
         return []
-    by_route, weak = {route.name: _figures(route) for route in _routes(report)}, []
-    for requirement, written_at, figure, at_least in _lower_bounds_that_hold(report):
+    by_route = {route.name: _figures(route) for route in _routes(report)}
+    weak = []
+    for requirement, written_at, figure, at_least in _lower_bounds_that_hold(checks, report):
         missed = {
             name: estimate.value
             for name, figures in by_route.items()
@@ -63,10 +69,12 @@ def with_warnings(report: PlainReport) -> PlainReport:
     return replace(report, warnings=tuple(dict.fromkeys((*report.warnings, *warnings))))
 
 
-def _lower_bounds_that_hold(report: PlainReport) -> Iterator[tuple[str, Path, str, float]]:
+def _lower_bounds_that_hold(
+    checks: Iterable[Check], report: PlainReport
+) -> Iterator[tuple[str, Path, str, float]]:
     """Each one's name, where it is written, the path of its figure, and the bound."""
     spec = report.scenario.spec
-    for check in expectations(report):
+    for check in checks:
         if not check.failed and (at_least := spec.expect[check.name].at_least) is not None:
             yield check.name, ("expect", check.name), check.name, at_least
     targets = report.targets
@@ -79,16 +87,19 @@ def _routes(report: PlainReport) -> list[RouteReport]:
     if report.stages:
         return list(report.site.routes)
     assert report.scenario.routes is not None
+    conditions = [each.name for each in report.scenario.routes.conditions]
     return [
-        RouteReport(name=name, pd=Estimate(state.pd))
-        for condition in report.scenario.routes.conditions
-        for name, state in report.conditions[condition.name].items()
+        RouteReport(
+            name=f"{condition}: {name}" if len(conditions) > 1 else name, pd=Estimate(state.pd)
+        )
+        for condition in conditions
+        for name, state in report.conditions[condition].items()
         if state.pd is not None
     ]
 
 
 def _figures(route: RouteReport) -> dict[str, Estimate | None]:
-    """By the path of their average."""
+    """A route's figures, each under the path of its average over the routes."""
     figures = {"final.pd": route.pd, "final.timely": route.timely}
     if route.distance_left:
         value, error = route.distance_left

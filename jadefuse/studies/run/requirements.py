@@ -6,14 +6,14 @@ from typing import NamedTuple
 from jadefuse.output.formats import plain_numbers
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import counted, listed, rounded_up
-from jadefuse.results.document import error_at
+from jadefuse.output.scenario import world
 from jadefuse.results.report import PlainReport
 from jadefuse.scenario.schema.spec import ExpectationSpec
-from jadefuse.scenario.syntax import lookup
 from jadefuse.scenario.syntax.tree import Path
 from jadefuse.studies import verdict
 from jadefuse.studies.check import weak_routes
 from jadefuse.studies.check.expectations import expectations
+from jadefuse.studies.rows import headline
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.rows.text import what_it_does
 from jadefuse.studies.run.text.tables import VERDICTS
@@ -21,6 +21,7 @@ from jadefuse.studies.verdict import Verdict
 
 _Style = Callable[[float, Iterable[float]], str]
 
+_ERROR = "error of computation"
 _FIGURES: dict[object, tuple[str, _Style]] = {
     "pd": ("threats detected", plain_numbers.chance),
     "pf": ("clear encounters that alarm", plain_numbers.chance),
@@ -35,7 +36,9 @@ class Requirement(NamedTuple):
 
     name: str
     required: str
-    found: str
+    bounds: list[float]
+    """Those in `required`. No figure may be rounded across one."""
+    figure: str
     error: str
     """Empty if it is exact."""
     verdict: Verdict
@@ -45,21 +48,20 @@ class Requirement(NamedTuple):
 
 def asked_of(report: PlainReport) -> list[Requirement]:
     """The scenario's `expect` block, and then its targets."""
-    weak_on = {weak.requirement: weak.where for weak in weak_routes.find(report)}
+    checks = list(expectations(report))
+    weak_on = {weak.requirement: weak.where for weak in weak_routes.among(checks, report)}
     asked = []
-    document = report.figures() if report.scenario.spec.expect else {}
-    for check in expectations(report):
-        path, value, not_there = lookup.descend(document, check.name)
-        name, style = _in_words(path, written=check.name)
+    for check in checks:
+        name, style = _in_words(check.path, written=check.name)
         required, bounds = _bounds(report.scenario.spec.expect[check.name], style)
-        close_or_met = Verdict.TOO_CLOSE if check.problems else Verdict.MET
         asked.append(
             Requirement(
                 name=name,
                 required=required,
-                found="none" if value is None or not_there else style(float(value), bounds),
-                error=_error(error_at(document["accuracy"].get("errors"), path), of=value),
-                verdict=Verdict.MISSED if check.failed else close_or_met,
+                bounds=bounds,
+                figure="none" if check.value is None else style(check.value, bounds),
+                error=_error(check.error, of=check.value),
+                verdict=check.verdict,
                 weak_on=weak_on.get(check.name),
             )
         )
@@ -69,7 +71,8 @@ def asked_of(report: PlainReport) -> list[Requirement]:
             Requirement(
                 name="the target for threats detected",
                 required=f"at least {chance(pd, [pd])}",
-                found=chance(report.pd, [pd]),
+                bounds=[pd],
+                figure=chance(report.pd, [pd]),
                 error=_error(report.errors.pd, of=report.pd),
                 verdict=verdict.of_final_pd(report, at_least=pd),
                 weak_on=weak_on.get("target P_D"),
@@ -77,7 +80,8 @@ def asked_of(report: PlainReport) -> list[Requirement]:
             Requirement(
                 name="the target for clear encounters that alarm",
                 required=f"at most {chance(pf, [pf])}",
-                found=chance(report.pf, [pf]),
+                bounds=[pf],
+                figure=chance(report.pf, [pf]),
                 error=_error(report.errors.pf, of=report.pf),
                 verdict=verdict.of_final_pf(report, at_most=pf),
                 weak_on=None,
@@ -86,22 +90,22 @@ def asked_of(report: PlainReport) -> list[Requirement]:
     return asked
 
 
-def sheet(asked: Sequence[Requirement]) -> Sheet:
-    """For people only."""
+def sheet(report: PlainReport, asked: Sequence[Requirement]) -> Sheet:
+    """A row for each requirement, in words and not for programs."""
     rows = [
         {
             "what": each.name,
             "required": each.required,
-            "found": each.found,
-            "error": each.error or "none",
+            "found": each.figure,
+            _ERROR: each.error or "none",
             "verdict": f"only on average: MISSED on {each.weak_on}"
             if each.weak_on
             else VERDICTS[each.verdict],
         }
         for each in asked
     ]
-    header = [key for key in rows[0] if key != "error" or any(each.error for each in asked)]
-    return Sheet(header, rows, {})
+    header = [key for key in rows[0] if key != _ERROR or any(each.error for each in asked)]
+    return Sheet(header, rows, {}, notes=world.fit_notes(report.scenario))
 
 
 def is_good(report: PlainReport, asked: Sequence[Requirement]) -> bool | None:
@@ -115,7 +119,7 @@ def is_good(report: PlainReport, asked: Sequence[Requirement]) -> bool | None:
 
 def sentence(report: PlainReport, asked: Sequence[Requirement]) -> str:
     """What the system does, and whether that is what was asked."""
-    words = [report.scenario.name, *_against_them(asked), what_it_does(RowOutcome.of(report))]
+    words = [report.scenario.name, *_against_them(asked), _what_it_does(report, asked)]
     ending = ", to less accuracy than was asked" if report.accuracy.shortfall else ""
     if doubts := report.site.doubts(pd=report.pd):
         ending += f"; but {', and '.join(doubts)}"
@@ -123,7 +127,23 @@ def sentence(report: PlainReport, asked: Sequence[Requirement]) -> str:
         from jadefuse.output.scenario import found_route
 
         ending += f". {found_route.claim(report.found)[0].capitalize()}"
+    if world.is_fitted(report.scenario):
+        ending += ". Its world is fitted to a log, so check it with replay on later data"
     return f"{' '.join(words)}{ending}."
+
+
+def _what_it_does(report: PlainReport, asked: Sequence[Requirement]) -> str:
+    """In the words of a sweep's row. `RowOutcome.of` would check the expectations again."""
+    outcome = RowOutcome(
+        pd=report.pd,
+        pf=report.pf,
+        best_look=headline.best_look(report),
+        kinds=headline.kinds(report),
+        site=report.site,
+        time_matters=report.time_matters,
+        bounds=tuple(bound for each in asked for bound in each.bounds),
+    )
+    return what_it_does(outcome)
 
 
 def _against_them(asked: Sequence[Requirement]) -> Iterator[str]:
@@ -168,12 +188,11 @@ def _in_words(path: Path, *, written: str) -> tuple[str, _Style]:
 
 
 def _bounds(wanted: ExpectationSpec, style: _Style) -> tuple[str, list[float]]:
-    """In words, and as numbers."""
+    """An expectation's bounds in words, and as numbers."""
+    named = {}
     if wanted.about is not None:
         within = wanted.within or 0.0
         named = {"from": wanted.about - within, "to": wanted.about + within}
-    else:
-        named = {}
     limits = {"at least": wanted.at_least, "at most": wanted.at_most}
     named |= {word: bound for word, bound in limits.items() if bound is not None}
     text = " and ".join(f"{word} {style(bound, [bound])}" for word, bound in named.items())

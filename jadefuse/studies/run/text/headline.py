@@ -1,8 +1,8 @@
 """What is said beside a report's final rates, so that they are not misread."""
 
-from jadefuse.errors import Problem
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import listed, percent, probability
+from jadefuse.output.scenario import world
 from jadefuse.results import forced_alarms
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.check.expectations import expectations
@@ -13,12 +13,10 @@ _NEARLY_ALL = 0.8
 
 
 def notes(report: PlainReport) -> list[str]:
-    """What the rates are of, and each expectation that they miss."""
-    return [*_on_the_rates(report), *(f"MISSED {each.detail}" for each in _missed(report))]
-
-
-def _missed(report: PlainReport) -> list[Problem]:
-    return [problem for check in expectations(report) if check.failed for problem in check.problems]
+    """What the rates are of, what their errors leave out, and each expectation that they miss."""
+    failed = [check for check in expectations(report) if check.failed]
+    missed = [f"MISSED {problem.detail}" for check in failed for problem in check.problems]
+    return [*_on_the_rates(report), *world.fit_notes(report.scenario), *missed]
 
 
 def _on_the_rates(report: PlainReport) -> list[str]:
