@@ -26,7 +26,7 @@ def whole_report(
 
 
 def with_target(scenario: Scenario, progress: Progress = quietly) -> Scenario:
-    """With an intruder and no target, the route found is the target."""
+    """The scenario; if it has an intruder and no target, with the weakest route as its target."""
     if scenario.spec.target or scenario.spec.intruder is None:
         return scenario
     from jadefuse.intruder import found

@@ -76,7 +76,7 @@ class Goal:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     def as_options(self) -> str:
-        """As a command would be given it."""
+        """The goal as a command's options, such as `--pd 0.99 --pf 0.01`."""
         return " ".join(
             f"--{name.replace('_', '-')} {value if isinstance(value, str) else f'{value:.15g}'}"
             for name, value in self.given().items()
@@ -119,11 +119,9 @@ class Goal:
         return ErrorRates(miss=1 - self.floor, false_alarm=false_alarm)
 
     def worst_rates(self, report: PlainReport) -> ErrorRates:
-        """The two that it limits, with the solver's error counted against them."""
-        miss, false_alarm = (
-            verdict.final_miss(report) + report.errors.pd,
-            report.pf + report.errors.pf,
-        )
+        """A report's two error rates, with the solver's error counted against them."""
+        miss = verdict.final_miss(report) + report.errors.pd
+        false_alarm = report.pf + report.errors.pf
         if not self.pd:
             miss = 1 - min(timely - error for timely, error in self._timely_in(report))
         miss += (1 - miss) * report.site.at_rest
@@ -207,7 +205,7 @@ def _of_margin(margin: float, *, size: float, error: float | None) -> Verdict:
 
 
 def _in_one_step(per_hour: float | None, spec: ScenarioSpec) -> float:
-    """As in `ErrorRates`. With no rate, a false alarm counts as certain."""
+    """1 - exp(-the false alarms in one step). With no rate, a false alarm counts as certain."""
     if per_hour is None:
         return 1.0
     return -math.expm1(-per_hour * (spec.step_seconds or 1.0) / SECONDS_AN_HOUR)

@@ -16,7 +16,7 @@ Source: TypeAlias = Scenario | Mapping[str, Any] | str | os.PathLike[str] | Docu
 
 
 def document_of(source: Source) -> Document:
-    """Raises ScenarioError if a file cannot be read."""
+    """The source's document, unchecked. Raises ScenarioError if a file cannot be read."""
     if isinstance(source, Scenario):
         return source.document
     if isinstance(source, Document):
@@ -32,12 +32,12 @@ def document_of(source: Source) -> Document:
 
 
 def scenario_of(source: Source) -> Scenario:
-    """Raises ScenarioError if it is not sound."""
+    """The source's scenario. Raises ScenarioError if it is not sound."""
     return source if isinstance(source, Scenario) else build(document_of(source))
 
 
 def whole_number(name: str, value: object, *, least: int) -> int:
-    """Raises InputError unless it is one. 1e6 is."""
+    """An argument as an int. Raises InputError unless it is a whole number, as 1e6 is."""
     try:
         number = int(value)  # type: ignore[call-overload]
     except (TypeError, ValueError, OverflowError):

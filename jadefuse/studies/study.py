@@ -36,13 +36,11 @@ class Study(ABC):
 
     def to_html(self) -> str:
         """The self-contained report. It needs the plot extra."""
-
         page.require()
         return page.render([self._page()])
 
     def plot(self) -> "Figure":
         """What the command's --plot draws. It needs the plot extra."""
-
         canvas.require("plot()")
         return canvas.figure(self.draw)
 
@@ -79,5 +77,4 @@ class Study(ABC):
         return f"<{type(self).__name__} of {len(self):,} rows>"
 
     def _repr_html_(self) -> str:
-
         return notebook.fragment(self._text("table"), self.warnings)

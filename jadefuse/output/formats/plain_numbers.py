@@ -41,7 +41,9 @@ def _clear_of(bounds: Iterable[float], value: float, rounding: _Rounding) -> str
 
 
 def _side(value: float, bound: float) -> int:
-    return 0 if math.isclose(value, bound, rel_tol=_SAME) else 1 if value > bound else -1
+    if math.isclose(value, bound, rel_tol=_SAME):
+        return 0
+    return 1 if value > bound else -1
 
 
 def _number(value: float, digits: int) -> tuple[str, float]:

@@ -8,8 +8,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 _ROUNDING = 1e-9  # common.TIE, which would make every command, even --help, import NumPy
-
-
 _HOURS_IN = {
     "years": 8766.0,
     "days": 24.0,
@@ -60,7 +58,7 @@ def hourly_rate(per_hour: float) -> str:
 
 
 def metres(distance: float) -> str:
-    """Without the unit."""
+    """A distance in metres, without the unit."""
     return f"{distance:.1f}" if distance < 1e9 else f"{distance:.4g}"
 
 
@@ -75,7 +73,9 @@ def time_between(per_hour: float) -> str:
 
 def percent(value: float) -> str:
     """A share of a whole."""
-    return "0" if value == 0 else "<0.1%" if value < 5e-4 else f"{value:.1%}"
+    if value == 0:
+        return "0"
+    return "<0.1%" if value < 5e-4 else f"{value:.1%}"
 
 
 def rounded_up(error: float) -> str:

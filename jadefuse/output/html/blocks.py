@@ -34,7 +34,7 @@ class Passage:
 
 
 def blocks(lines: Iterable[Line | str]) -> list[Passage]:
-    """Blank lines are left out."""
+    """The headings, notes and tables among these lines. Blank lines are left out."""
     passages: list[Passage] = []
     for line in lines:
         if isinstance(line, str) or not line.text.strip():

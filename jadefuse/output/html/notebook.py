@@ -12,7 +12,7 @@ _NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # or a name between dollar si
 
 
 def fragment(lines: Iterable[Line | str], warnings: Iterable[Problem] = ()) -> str:
-    """Users' text stays text."""
+    """A report's lines and warnings as HTML, in which users' text stays text."""
     parts = []
     for block in blocks(lines):
         if block.kind == "table":

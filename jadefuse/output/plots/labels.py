@@ -28,7 +28,7 @@ class Label(NamedTuple):
 
 
 def write(axes: Axes, labels: Sequence[Label], *, avoid: Array, size: float = 8) -> None:
-    """`avoid` is [point, x and y]: what the names should not cover, if there is room."""
+    """Write names by their points; if there is room, clear of `avoid`, [point, x and y]."""
     if labels:
         axes.add_artist(_Placer(axes, labels, avoid=avoid, size=size))
 

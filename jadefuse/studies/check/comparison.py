@@ -53,10 +53,8 @@ class _Comparison:
         elif (
             isinstance(stored, list) and isinstance(computed, list) and len(stored) == len(computed)
         ):
-            for index, (stored_item, computed_item) in enumerate(
-                zip(stored, computed, strict=True)
-            ):
-                yield from self.at((*path, index), stored_item, computed_item)
+            for index, item in enumerate(stored):
+                yield from self.at((*path, index), item, computed[index])
         elif isinstance(computed, float) and corrected.is_the_old_rate(self._stored, path):
             error = self._stored_error(path) + document.error_at(self._computed_errors, path)
             if change := corrected.change_in_the_old_rate(stored, computed, error=error):
@@ -83,14 +81,13 @@ class _Comparison:
         return path == ("accuracy", "method") or (path[-1] == "growth" and stored is None)
 
     def _stored_error(self, path: Path) -> float:
-        """In one number."""
+        """The baseline's error in a single number; 0 if it states none."""
         error = document.error_at(self._stored_errors, path)
         return error if isinstance(error, float) else 0.0
 
     def _moved(self, path: Path, stored: Array, computed: Array) -> Iterator[tuple[Path, str]]:
-        allowed = self._figure(path).rounding(computed) + document.error_at(
-            self._computed_errors, path
-        )
+        computed_error = document.error_at(self._computed_errors, path)
+        allowed = self._figure(path).rounding(computed) + computed_error
         stored_error = _numbers(document.error_at(self._stored_errors, path), like=computed)
         if stored_error is not None:
             allowed = allowed + stored_error

@@ -68,9 +68,8 @@ def explain(scenario: Scenario, design: Design, step: int) -> list[Explanation]:
         centre = design.network.vertices[name]
         if isinstance(centre, Centre) and name in derived:
             shape, hypotheses = design.network.input_reports(name), scenario.spec.hypotheses
-            reports = np.indices(shape, dtype=np.min_scalar_type(-max(shape))).reshape(
-                len(shape), -1
-            )
+            small_integer = np.min_scalar_type(-max(shape))
+            reports = np.indices(shape, dtype=small_integer).reshape(len(shape), -1)
             gradings = [
                 getattr(design.network.vertices[each], "grading", None) for each in centre.parents
             ]
@@ -145,7 +144,8 @@ def _sufficient_groups(decisions: Array, seen: Array, inputs: Sequence[str]) -> 
     terms: list[str] = []
     covered = np.zeros(len(decisions), dtype=bool)
     while (left := ((decisions == 1) & ~covered).nonzero()[0]).size:
-        members = seen[:, left[seen[:, left].sum(axis=0).argmin()]].nonzero()[0]
+        with_fewest_alarms = left[seen[:, left].sum(axis=0).argmin()]
+        members = seen[:, with_fewest_alarms].nonzero()[0]
         covered |= seen[members].all(axis=0)
         if len(terms) == _MOST_TERMS or not decisions[covered].all():
             return None

@@ -28,21 +28,13 @@ def sheet(explanation: Explanation, scenario: Scenario, step: int, in_full: bool
 
     combinations = []
     for index in shown:
-        likelihood, chances = (
-            explanation.likelihood[:, index].tolist(),
-            explanation.table[:, index].tolist(),
-        )
+        likelihood = explanation.likelihood[:, index].tolist()
+        chances = explanation.table[:, index].tolist()
+        reports = zip(explanation.report_names, explanation.reports[:, index].tolist(), strict=True)
         ratio = likelihood[1] / likelihood[0] if len(names) == 2 and likelihood[0] else None
         combinations.append(
             {
-                "inputs": [
-                    of_input[report]
-                    for of_input, report in zip(
-                        explanation.report_names,
-                        explanation.reports[:, index].tolist(),
-                        strict=True,
-                    )
-                ],
+                "inputs": [of_input[report] for of_input, report in reports],
                 "likelihood": dict(zip(names, likelihood, strict=True)),
                 "ratio": None if ratio == math.inf else ratio,
                 "decision": names[chances.index(1)] if 1 in chances else None,

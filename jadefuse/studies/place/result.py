@@ -109,28 +109,28 @@ class PlaceResult(Study):
     @property
     def headline(self) -> str:
         """What was chosen, and what it does."""
-        names = listed(self.chosen, most=12) if self.chosen else "none of the candidates"
-        choice = f"{names}, for {self.price:.10g} of {self._budget:.10g}"
         if not self.met:
-            limit = f"{self._most_per_hour:.4g} false alarms an hour"
-            return f"no layout keeps to {limit}; the quietest is {choice}"
+            return self._choice()
         timely = probability(self.weakest.timely or 0.0)
-        return f"choose {choice}; the weakest route found then has timely {timely}"
+        return f"{self._choice()}; the weakest route found then has timely {timely}"
+
+    def _choice(self) -> str:
+        names = listed(self.chosen, most=12) if self.chosen else "none of the candidates"
+        layout = f"{names}, for {self.price:.10g} of {self._budget:.10g}"
+        if self.met:
+            return f"choose {layout}"
+        limit = f"{self._most_per_hour:.4g} false alarms an hour"
+        return f"no layout keeps to {limit}; the quietest is {layout}"
 
     def _sheet(self, *, most: int | None = None) -> Sheet:
         placement, report = self._placement, self.report
         others = [each for each in placement.searched if each is not placement.best]
-        rows = [
-            {
-                "chosen": "; ".join(each.chosen),
-                "price": each.price,
-                "weakest_timely": each.bound,
-                **(
-                    {"false_alarms_per_hour": each.false_alarms_per_hour} if report.is_watch else {}
-                ),
-            }
-            for each in (placement.best, *others)
-        ]
+        rows: list[dict[str, object]] = []
+        for each in (placement.best, *others):
+            names = "; ".join(each.chosen)
+            rows.append({"chosen": names, "price": each.price, "weakest_timely": each.bound})
+            if report.is_watch:
+                rows[-1]["false_alarms_per_hour"] = each.false_alarms_per_hour
         document = {
             "format": 1,
             "scenario": self._offered.name,
@@ -176,7 +176,7 @@ class PlaceResult(Study):
         from jadefuse.studies.run.page import page_of
 
         page = page_of(self.report)
-        choice = self.headline.partition("; the weakest route")[0]
+        choice = self._choice()
         return replace(
             page,
             title=f"{page.title}: the sensors to buy",

@@ -80,7 +80,7 @@ class Placer:
         self._refusals: list[ScenarioError] = []
 
     def run(self) -> Placement:
-        """Raises ScenarioError if no layout within the budget can be built."""
+        """Choose. Raises ScenarioError if no layout within the budget can be built."""
         queue = sorted(self._all)
         while queue:
             layout = queue[0]
@@ -94,7 +94,10 @@ class Placer:
             except ScenarioError as refusal:
                 self._refusals.append(refusal)
                 continue
-            report = (self._search if is_up_to_date else self._update_bound)(layout, scenario)
+            if is_up_to_date:
+                report = self._search(layout, scenario)
+            else:
+                report = self._update_bound(layout, scenario)
             layout.false_alarms_per_hour = report.false_alarms_per_hour
             if self._is_quiet_enough(report):
                 heapq.heappush(queue, layout)
@@ -103,12 +106,12 @@ class Placer:
         return self._quietest()
 
     def best_so_far(self) -> Placement | None:
-        """Of the layouts that have been searched; None if none is quiet enough."""
+        """The best of the layouts that have been searched; None if none is quiet enough."""
         searched = self._searched()
         return self._outcome(searched[0], met=True, interrupted=True) if searched else None
 
     def _built(self, layout: Layout, *, on: Sequence[Walk] = ()) -> Scenario:
-        """With these routes, or else its own."""
+        """The layout's scenario, with these routes, or else its own."""
         document = layouts.with_only(self._scenario, layout.chosen)
         return build(documents.on_routes(self._scenario, on, document=document) if on else document)
 
@@ -136,11 +139,9 @@ class Placer:
         rate, error = report.false_alarms_per_hour, report.site.errors.false_alarms_per_hour
         if rate is None or report.site.unsettled_rate:
             return False
-        rounding = verdict.rounding(rate)
         margin = self._most_per_hour - rate
-        return (
-            verdict.of_margin(margin, rounding=rounding, error=error or 0.0) is not Verdict.MISSED
-        )
+        outcome = verdict.of_margin(margin, rounding=verdict.rounding(rate), error=error or 0.0)
+        return outcome is not Verdict.MISSED
 
     def _quietest(self) -> Placement:
         if not self._too_noisy:

@@ -84,7 +84,7 @@ def warnings(report: PlainReport, *, text: str, output: str) -> list[Problem]:
 
 
 def about_its_layout(document: Document, *, text: str, output: str) -> list[Problem]:
-    """A warning, if the text lost the document's."""
+    """A warning, if `text` lost the document's comments and layout."""
     message = f"its comments and layout could not be kept in {output}; every value was"
     return [Problem(Place(document.file), "", message, "warning")] if lost_its_layout(text) else []
 

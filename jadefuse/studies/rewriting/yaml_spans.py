@@ -31,7 +31,7 @@ class Span:
 
 
 def outermost_mapping(text: str) -> Span:
-    """Of a text that the scenario reader has accepted."""
+    """The top node of a text that the scenario reader has accepted."""
     events = tree.events(text)
     start = next(event for event in events if isinstance(event, yaml.MappingStartEvent))
     return _span(start, events, text)

@@ -16,7 +16,7 @@ from jadefuse.studies.run.text.tables import report_lines
 
 
 def page_of(report: PlainReport, *, all_steps: bool = False, vertex: str | None = None) -> Page:
-    """With `all_steps` and `vertex` as in `run`."""
+    """The page of one report, with `all_steps` and `vertex` as in `run`."""
     asked, plots = requirements.asked_of(report), parts(report, vertex=vertex)
     tables = list(report_lines(report, all_steps=all_steps, bar=""))
     if report.found:

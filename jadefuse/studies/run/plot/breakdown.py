@@ -14,7 +14,7 @@ _TITLE_WIDTH = 20  # characters of a name, in one line
 
 
 def height(report: PlainReport, condition: str) -> float:
-    """In inches."""
+    """The panel's height in inches."""
     has_two_lines = report.time_matters or report.false_alarms_per_hour is not None
     row = 0.36 if has_two_lines else 0.27
     return 1.25 + row * min(len(report.conditions[condition]), breakdown.MOST_ROWS)

@@ -26,20 +26,20 @@ class _Panel:
 
 def draw(figure: Figure, report: PlainReport, *, vertex: str | None = None) -> None:
     """Fill a figure. The site plan shades the P_D of `vertex`, by default the final one."""
-    panels = _parts(report, vertex=vertex)
-    heights = [part.height for part in panels]
+    panels = _panels(report, vertex=vertex)
+    heights = [panel.height for panel in panels]
     figure.set_size_inches(WIDTH, sum(heights) + 0.6)
     figure.suptitle(_title(report), size=10)
     places = figure.subfigures(len(panels), 1, height_ratios=heights, squeeze=False)
-    for part, place in zip(panels, places.flat, strict=True):
-        part.draw(place)
+    for panel, place in zip(panels, places.flat, strict=True):
+        panel.draw(place)
 
 
 def parts(report: PlainReport, *, vertex: str | None = None) -> list[Drawing]:
     """The pieces of `draw` as figures of their own. The titles are plain text, not escaped."""
     return [
-        Drawing(part.title, partial(_draw_alone, part=part), part.how_to_read)
-        for part in _parts(report, vertex=vertex)
+        Drawing(panel.title, partial(_draw_alone, panel=panel), panel.how_to_read)
+        for panel in _panels(report, vertex=vertex)
     ]
 
 
@@ -57,12 +57,12 @@ def _title(report: PlainReport) -> str:
     return f"{name}\n{', '.join(figures)}\n({solver})"
 
 
-def _draw_alone(figure: Figure, *, part: _Panel) -> None:
-    figure.set_size_inches(WIDTH, part.height)
-    part.draw(figure.subfigures(1, 1, squeeze=False)[0, 0])
+def _draw_alone(figure: Figure, *, panel: _Panel) -> None:
+    figure.set_size_inches(WIDTH, panel.height)
+    panel.draw(figure.subfigures(1, 1, squeeze=False)[0, 0])
 
 
-def _parts(report: PlainReport, *, vertex: str | None) -> list[_Panel]:
+def _panels(report: PlainReport, *, vertex: str | None) -> list[_Panel]:
     scenario = report.scenario
     panels = []
     if scenario.policy:

@@ -21,7 +21,7 @@ _LOOKS = (COLOURS[5], COLOURS[0], COLOURS[2], COLOURS[3], COLOURS[4], "#F0E442",
 
 
 def draw(part: SubFigure, *, policy: Policy, stages: Sequence[str]) -> None:
-    """From the first look on. A long horizon shows evenly spaced steps."""
+    """Draw the regions from the first look on. A long horizon shows evenly spaced steps."""
     axes = part.subplots()
     steps = len(policy.actions) - 1
     borders = [math.log10(ratio) for row in policy.from_ratios[1:] for ratio in row[1:]]

@@ -22,7 +22,7 @@ _RULE_WIDTH, _TITLE_WIDTH = 100, 30  # characters
 
 
 def height(report: PlainReport) -> float:
-    """In inches. A stage with no stopping distribution has only its caption."""
+    """The panel's height in inches. A stage that can stop many times has only its caption."""
     return sum(3.2 if stage.stops_once else 0.3 for stage in report.stages)
 
 

@@ -49,7 +49,7 @@ class StepAxis:
 
     @property
     def count(self) -> int:
-        """Of the steps shown."""
+        """How many steps are shown."""
         return self.last - self.first + 1
 
     @property

@@ -39,9 +39,8 @@ def affordable_places(scenario: Scenario, vertex: str) -> int:
         member = network.vertices[name]
         if isinstance(member, Sensor):
             sensor = scenario.spec.sensors[name]
-            entries += member.design[0].size * (1 if member.grading is None else 4) + 3 * len(
-                sensor.points
-            )
+            entries += member.design[0].size * (1 if member.grading is None else 4)
+            entries += 3 * len(sensor.points)
             for behaviour in (sensor, *(sensor.given or {}).values()):
                 if behaviour.detector:  # the terms of its series
                     entries += 200 + 12 * math.isqrt(behaviour.detector.pulses or 1)
@@ -53,7 +52,7 @@ def affordable_places(scenario: Scenario, vertex: str) -> int:
 
 
 def coverage(scenario: Scenario, vertex: str, *, places: Array, step: int) -> Coverage:
-    """`places` is [place, axis], in metres. Raises ScenarioError or LimitError if it cannot."""
+    """The P_D at `places`, [place, axis] in metres. May raise ScenarioError or LimitError."""
     network = scenario.network
     vertices = {name: network.vertices[name] for name in network.upstream([vertex])}
     sensors = {name: member for name, member in vertices.items() if isinstance(member, Sensor)}

@@ -24,7 +24,7 @@ def lines_of(layout: Layout) -> Iterator[Array]:
 
 
 def draw(axes: Axes, layout: Layout) -> None:
-    """On axes whose limits are set."""
+    """Draw the layout, on axes whose limits are set."""
     obstacles = layout.obstacles.each if layout.obstacles else ()
     rings = [
         Path(_turned(ring[:, :2], anticlockwise=number == 0), closed=True)

@@ -50,16 +50,8 @@ def draw(part: SubFigure, report: PlainReport, *, as_written: Array, vertex: str
     height = float(np.median(as_written[:, 2]))
     extent = _extent(installed, routes, height=height)
 
-    notes = [
-        _shade(
-            axes,
-            installed,
-            step=_step_to_shade(report),
-            vertex=vertex,
-            extent=extent,
-            height=height,
-        )
-    ]
+    step = _step_to_shade(report)
+    notes = [_shade(axes, installed, step=step, vertex=vertex, extent=extent, height=height)]
     axes.set(xlim=(extent.left, extent.right), ylim=(extent.bottom, extent.top), aspect="equal")
     on_routes = np.concatenate([labels.along(route.positions[:, :2]) for route in routes])
     site_sensors.draw(axes, installed.spec.sensors, height=height, avoid=on_routes)
@@ -173,7 +165,7 @@ def _shade(
 
 
 def _step_to_shade(report: PlainReport) -> int:
-    """That of the median decision on a threat; without stages the last, as in ROC space."""
+    """The median step of the decision on a threat; without stages the last, as in ROC space."""
     steps = report.scenario.spec.steps
     if not report.stages:
         return steps

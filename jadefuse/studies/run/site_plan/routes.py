@@ -65,12 +65,12 @@ def find_routes(report: PlainReport, as_written: Array) -> tuple[list[DrawnRoute
         drawn.append(DrawnRoute(name="route as written", positions=as_written, is_taken=False))
     if report.found:
         route = likeliest_routes(report.found.report.scenario)[0]
-        found = DrawnRoute(
+        weakest = DrawnRoute(
             name="weakest route found",
             positions=route.positions,
             alarms=alarms_on(route, report.found.report),
         )
-        drawn = [found, *drawn] if report.scenario.has_own_target else [found]
+        drawn = [weakest, *drawn] if report.scenario.has_own_target else [weakest]
     return drawn, notes
 
 
@@ -101,14 +101,13 @@ def alarms_on(route: Route, report: PlainReport) -> Array:
 
 
 def _chance(route: Route, scenario: Scenario) -> float:
-    """Under a threat."""
-    return math.prod(
-        float(
-            condition.probability[1:, condition.states.index(route.states[condition.name])].mean()
-        )
-        for condition in scenario.conditions
-        if condition.name in route.states
-    )
+    """The probability that a threat takes this route."""
+    chance = 1.0
+    for condition in scenario.conditions:
+        if condition.name in route.states:
+            state = condition.states.index(route.states[condition.name])
+            chance *= float(condition.probability[1:, state].mean())
+    return chance
 
 
 def draw(axes: Axes, routes: list[DrawnRoute]) -> None:

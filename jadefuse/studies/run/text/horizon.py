@@ -67,7 +67,10 @@ def spans(starts: Sequence[int], last: int, base: int = 0) -> list[str]:
 def histogram(
     title: str, laws: Array, *, starts: list[int], names: Sequence[str], bar: str, last: str | None
 ) -> Iterator[Line]:
-    """`last` names the entry N + 1 of each law. Without it, the first entry is that of 0."""
+    """Each row of `laws` as bars, in bins that begin at `starts`.
+
+    `last` names the entry N + 1 of each law. Without it, the first entry is that of 0.
+    """
     entries = laws.shape[1]
     first_entries = [start - 1 for start in starts]
     if last:

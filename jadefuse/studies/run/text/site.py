@@ -26,7 +26,7 @@ class SummaryRow(NamedTuple):
 
 
 def figures(report: PlainReport) -> list[SummaryRow]:
-    """Those that the scenario has."""
+    """A row for each of the site's figures that the scenario has."""
     values, errors, rows = report.site.figures, report.site.errors, []
     if (per_hour := values.false_alarms_per_hour) is not None:
         error = _error(errors.false_alarms_per_hour)

@@ -23,14 +23,10 @@ def vertex_lines(report: PlainReport, *, all_steps: bool) -> Iterator[Line]:
     kinds |= {name: centre.rule for name, centre in spec.fusion.items()}
     changing = [name for name, matrix in report.static.items() if (matrix != matrix[0]).any()]
     if binary:
-        rows = [
-            [
-                name,
-                kinds[name],
-                *(_pd_and_pf(report.decisions(name)[-1]) if name in deciding else "--"),
-            ]
-            for name in report.static
-        ]
+        rows = []
+        for name in report.static:
+            rates = _pd_and_pf(report.decisions(name)[-1]) if name in deciding else ["-", "-"]
+            rows.append([name, kinds[name], *rates])
         yield Line()
         title = "Sensors and centres"
         if changing:
