@@ -78,7 +78,8 @@ class PlaceResult(Study):
     def warnings(self) -> tuple[Problem, ...]:
         """The scenario's, those of the layout chosen, and each expectation that it still fails."""
         failed = failures(self._placement.report, saying="the layout chosen fails this")
-        return (*self._offered.warnings, *self.report.warnings, *failed)
+        of_the_layout = [each for each in self.weakest.warnings if each in self.report.warnings]
+        return (*self._offered.warnings, *of_the_layout, *failed)
 
     def to_yaml(self, *, folder: str | os.PathLike[str] = ".") -> str:
         """The scenario with only the candidates chosen, for a file in `folder`."""

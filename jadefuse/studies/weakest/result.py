@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SHOWN = 8  # routes, in a table for people
+_LATE = "comes after the target has arrived"
 
 
 def weakest(scenario: Source, *, progress: Progress = quietly) -> "WeakestResult":
@@ -67,8 +68,8 @@ class WeakestResult(Study):
 
     @property
     def warnings(self) -> tuple[Problem, ...]:
-        """The scenario's, the evaluation's and the search's, as `run` gives them."""
-        return self.report.every_warning
+        """Those that `run` gives, less that of late alarms in P_D: routes are ranked by timely."""
+        return tuple(each for each in self.report.every_warning if _LATE not in each.message)
 
     def to_csv(self) -> str:
         """The weakest route as a track, for a `target` with `outside: hold`."""
