@@ -2,13 +2,14 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from jadefuse.errors import InputError
 from jadefuse.files.tables import unit_rows
 from jadefuse.files.tables.cells import Cells, FileColumn, decimal_marks
-from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, TextRow
+from jadefuse.files.tables.files import Reading, TextRow
+from jadefuse.files.tables.header_row import HeaderRow, find_layout
 from jadefuse.files.tables.headers import Column
 from jadefuse.files.text import nearest, quoted
 from jadefuse.files.tracks import layout
@@ -20,12 +21,9 @@ _ROWS_JUDGED = 20  # to tell whether each starts with a name that has no header
 
 
 class _Header(NamedTuple):
-    row: int
-    titles: list[str]
-    found: dict[str, FileColumn]
-    above: list[list[str]]
-    rows: Iterator[TextRow]
-    sheet: str | None
+    row: HeaderRow
+    columns: dict[str, FileColumn]
+    """By the scenario's key."""
 
 
 def read(
@@ -37,25 +35,25 @@ def read(
     where: Where,
 ) -> dict[str, Cells]:
     """By the scenario's key, each `wanted` header's cells, and those of TIME and any DATE."""
-    header = _locate(readings, wanted, clock)
-    found, titles = dict(header.found), header.titles
+    header, columns = _locate(readings, wanted, clock)
+    titles = header.titles
     for key, name in if_present.items():
         for at, title in enumerate(titles):
             if title.casefold() == name:
-                found[key] = FileColumn(at, title)
-    first_rows = list(itertools.islice(header.rows, _ROWS_JUDGED))
-    rows: Iterator[TextRow] = itertools.chain(first_rows, header.rows)
+                columns[key] = FileColumn(at, title)
+    first_rows = list(itertools.islice(header.below, _ROWS_JUDGED))
+    rows: Iterator[TextRow] = itertools.chain(first_rows, header.below)
     if not any(titles):  # with no headers, remarks may follow the columns
         rows = ((number, cells[: len(titles)]) for number, cells in rows)
     elif _have_row_names(first_rows, width=len(titles)):
         rows = ((number, cells[1:]) for number, cells in rows)
-    if TIME in found:
-        below, rows = layout.row_of_units([found[TIME]], rows)
-        found[TIME] = unit_rows.with_unit(
-            found[TIME], Column("time", "time"), above=header.above, below=below
+    if TIME in columns:
+        below, rows = layout.row_of_units([columns[TIME]], rows)
+        columns[TIME] = unit_rows.with_unit(
+            columns[TIME], Column("time", "time"), above=header.above, below=below
         )
 
-    needed = [column.position for column in found.values()]
+    needed = [column.position for column in columns.values()]
     selection = kept_rows(titles, rows, needed=needed, where=where)
     return {
         key: Cells(
@@ -64,61 +62,56 @@ def read(
             row_numbers=selection.row_numbers,
             marks_in_table=frozenset(decimal_marks(selection.cells[column.position])),
         )
-        for key, column in found.items()
+        for key, column in columns.items()
     }
 
 
 def _locate(
     readings: Sequence[Reading], wanted: Mapping[str, str], clock: Mapping[str, str]
 ) -> _Header:
-    needed = {**({} if clock.get("time") == NO_COLUMN else {TIME: clock.get("time", "time")})}
-    needed |= {DATE: clock["date"]} if clock.get("date", NO_COLUMN) != NO_COLUMN else {}
+    needed = {}
+    if clock.get("time") != NO_COLUMN:
+        needed[TIME] = clock.get("time", "time")
+    if clock.get("date", NO_COLUMN) != NO_COLUMN:
+        needed[DATE] = clock["date"]
     needed |= wanted
     are_numbers = all(re.match(r"\d+ *(\(|$)", name) for name in needed.values())
-    complete: list[_Header] = []
-    closest = _Header(row=0, titles=[], found={}, above=[], rows=iter(()), sheet=None)
-    for reading in readings:
-        above: list[list[str]] = []
-        for number, cells in itertools.islice(reading.rows, HEADER_WITHIN):
-            titles, rows = [cell.strip() for cell in cells[:WIDEST_HEADER]], reading.rows
-            if are_numbers and any(re.match(r"[-+]?\d[\d.:/ -]*(T|$)", cell) for cell in titles):
-                titles, rows = [""] * len(titles), itertools.chain([(number, cells)], rows)
-            header = _Header(
-                number, titles, _found(titles, wanted, clock), above, rows, reading.sheet
-            )
-            if header.found.keys() >= needed.keys():
-                complete.append(header)
-                break
-            closest = max(closest, header, key=lambda each: (len(each.found), len(each.titles)))
-            above = [*above, cells]
-        if complete and reading.sheet is None:
-            break
-    if len(complete) > 1:
-        sheets = " and ".join(quoted(header.sheet or "") for header in complete[:5])
-        raise InputError(f"the sheets {sheets} all have these columns; choose one with `log.sheet`")
-    if not complete:
-        raise InputError(_why_not_found(closest, needed))
-    return complete[0]
+
+    def with_columns(row: HeaderRow) -> _Header:
+        if are_numbers and any(re.match(r"[-+]?\d[\d.:/ -]*(T|$)", cell) for cell in row.titles):
+            row = row.as_data()
+        return _Header(row, _columns_among(row.titles, wanted, clock))
+
+    def if_complete(row: HeaderRow) -> _Header | None:
+        header = with_columns(row)
+        return header if header.columns.keys() >= needed.keys() else None
+
+    return find_layout(
+        readings,
+        if_complete,
+        why_not_found=lambda rows: _why_not_found(map(with_columns, rows), needed),
+        sheet_key="log.sheet",
+    )
 
 
-def _found(
+def _columns_among(
     titles: list[str], wanted: Mapping[str, str], clock: Mapping[str, str]
 ) -> dict[str, FileColumn]:
-    found = {key: column for key, name in wanted.items() if (column := layout.find(name, titles))}
-    if any(column.subtracted_from is not None or column.unit for column in found.values()):
+    columns = {key: column for key, name in wanted.items() if (column := layout.find(name, titles))}
+    if any(column.subtracted_from is not None or column.unit for column in columns.values()):
         raise InputError("only a log's time takes a unit; name the other columns by header alone")
     candidates = layout.candidates_in(titles, dict(clock))
-    taken = {column.position for column in found.values()}
+    taken = {column.position for column in columns.values()}
     for role, key in (("time", TIME), ("date", DATE)):
-        columns = [each for each in candidates.get(role, ()) if each.position not in taken]
-        if len(columns) > 1:
+        free = [each for each in candidates.get(role, ()) if each.position not in taken]
+        if len(free) > 1:
             raise InputError(
-                f"both {quoted(columns[0].header)} and {quoted(columns[1].header)} could be the "
-                f"{role}; choose one, as in `{key}: {columns[0].position + 1}`"
+                f"both {quoted(free[0].header)} and {quoted(free[1].header)} could be the "
+                f"{role}; choose one, as in `{key}: {free[0].position + 1}`"
             )
-        if columns:
-            found[key] = columns[0]._replace(key=f"{key}: {{}}")
-    return found
+        if free:
+            columns[key] = free[0]._replace(key=f"{key}: {{}}")
+    return columns
 
 
 def _have_row_names(rows: Sequence[TextRow], *, width: int) -> bool:
@@ -131,10 +124,12 @@ def _have_row_names(rows: Sequence[TextRow], *, width: int) -> bool:
     return is_last_used and len(names) == len(filled) and all(map(str.isdecimal, names))
 
 
-def _why_not_found(header: _Header, needed: Mapping[str, str]) -> str:
-    if not any(header.titles):
+def _why_not_found(tried: Iterable[_Header], needed: Mapping[str, str]) -> str:
+    closest = max(tried, key=lambda each: (len(each.columns), len(each.row.titles)), default=None)
+    if closest is None or not any(closest.row.titles):
         return "the table is empty, or has too few columns"
-    key, name = next((key, name) for key, name in needed.items() if key not in header.found)
+    header, columns = closest
+    key, name = next((key, name) for key, name in needed.items() if key not in columns)
     seen = ", ".join(map(quoted, header.titles[:20])) + (", ..." if len(header.titles) > 20 else "")
     meant = nearest(name, filter(None, header.titles)) or "HEADER"
     if key.startswith(("log.reports.", "log.truth")):
@@ -146,6 +141,6 @@ def _why_not_found(header: _Header, needed: Mapping[str, str]) -> str:
     elif key == TIME:
         advice += f", or if each row is the next step write `{TIME}: none`"
     return (
-        f"row {header.row}: no column is headed {quoted(name)}; the headers are {seen}; "
+        f"row {header.number}: no column is headed {quoted(name)}; the headers are {seen}; "
         f"name it with {advice}"
     )

@@ -14,6 +14,7 @@ from jadefuse.errors import InputError
 from jadefuse.files.tables import files, headers, numbers, roc, unit_rows, units
 from jadefuse.files.tables.cells import Cells, FileColumn, decimal_marks
 from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, TextRow
+from jadefuse.files.tables.header_row import HeaderRow, find_layout
 from jadefuse.files.tables.headers import Choice, Column
 from jadefuse.files.text import quoted
 
@@ -137,33 +138,28 @@ def _locate_by_number(
 
 def _locate(readings: list[Reading], columns: tuple[Column, ...]) -> tuple[Reading, _Header]:
     """The reading that has a row with every header."""
-    complete: list[tuple[Reading, _Header]] = []
-    nearest = _Header(row=0, cells=[], places={}, above=[])
-    for reading in readings:
-        above: list[list[str]] = []
-        for number, cells in islice(reading.rows, HEADER_WITHIN):
-            places = _match(number, cells[:WIDEST_HEADER], columns)
-            header = _Header(row=number, cells=cells, places=places, above=above)
-            above = [*above, cells]
-            if all(column in header.places for column in columns):
-                complete.append((reading, header))
-                break
-            nearest = max(nearest, header, key=lambda h: (len(h.places), len(h.cells)))
-        if complete and reading.sheet is None:
-            break
-    if len(complete) > 1:
-        sheets = " and ".join(quoted(reading.sheet or "") for reading, _ in complete[:5])
-        raise InputError(f"the sheets {sheets} all have these columns; choose one with `sheet`")
-    if complete:
-        return complete[0]
-    if not nearest.cells:
-        raise InputError("the table is empty")
+
+    def under(row: HeaderRow) -> tuple[Reading, _Header] | None:
+        places = _match(row, columns)
+        if not all(column in places for column in columns):
+            return None
+        header = _Header(row=row.number, cells=row.cells, places=places, above=row.above)
+        return Reading(row.below, row.sheet), header
+
+    return find_layout(readings, under, why_not_found=lambda rows: _why_not_found(rows, columns))
+
+
+def _why_not_found(rows: list[HeaderRow], columns: tuple[Column, ...]) -> str:
+    nearest = max(rows, key=lambda row: (len(_match(row, columns)), len(row.cells)), default=None)
+    if nearest is None or not nearest.cells:
+        return "the table is empty"
+    places = _match(nearest, columns)
     missing = " or ".join(
-        quoted(column.header or column.name) for column in columns if column not in nearest.places
+        quoted(each.header or each.name) for each in columns if each not in places
     )
-    seen = ", ".join(quoted(cell.strip()) for cell in nearest.cells[:12])
-    raise InputError(
-        f"row {nearest.row}: no column is headed {missing}; the headers are {seen}. "
+    seen = ", ".join(map(quoted, nearest.titles[:12]))
+    return (
+        f"row {nearest.number}: no column is headed {missing}; the headers are {seen}. "
         + _advice(nearest.cells, columns)
     )
 
@@ -180,8 +176,9 @@ def _advice(cells: list[str], columns: tuple[Column, ...]) -> str:
     return "Choose the columns with `by_column` and `column`, each a header or a number from 1"
 
 
-def _match(row: int, cells: list[str], columns: tuple[Column, ...]) -> dict[Column, FileColumn]:
+def _match(row: HeaderRow, columns: tuple[Column, ...]) -> dict[Column, FileColumn]:
     """The columns that a row has headers for. Two equally close headers are an error."""
+    cells = row.cells[:WIDEST_HEADER]
     closest = {column: _closest(column, cells) for column in columns}
     for column, places in closest.items():
         choice = _by_number(column)
@@ -194,7 +191,7 @@ def _match(row: int, cells: list[str], columns: tuple[Column, ...]) -> dict[Colu
             if len(places) > 1:
                 both = " and ".join(quoted(each.header) for each in places[:2])
                 raise InputError(
-                    f"row {row}: both {both} could be the column {column.name}; rename one"
+                    f"row {row.number}: both {both} could be the column {column.name}; rename one"
                 )
     return {column: places[0] for column, places in closest.items() if places}
 

@@ -3,12 +3,13 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from jadefuse.errors import InputError
 from jadefuse.files.tables import unit_rows, units
 from jadefuse.files.tables.cells import FileColumn
-from jadefuse.files.tables.files import HEADER_WITHIN, WIDEST_HEADER, Reading, TextRow
+from jadefuse.files.tables.files import Reading, TextRow
+from jadefuse.files.tables.header_row import HeaderRow, find_layout
 from jadefuse.files.tables.headers import Column, choices
 from jadefuse.files.text import likely, quoted
 from jadefuse.files.tracks import headers
@@ -29,43 +30,30 @@ class TrackLayout:
     warnings: tuple[str, ...]
     rows: Iterator[TextRow]
     """Those under the headers."""
-    sheet: str | None = None
+    sheet: str | None
 
 
 def locate(readings: Sequence[Reading], request: Request) -> TrackLayout:
     """The layout of the one reading that has a time and a position."""
     named = dict(request.columns)
-    complete: list[TrackLayout] = []
-    nearest: TextRow = (0, [])  # the row that is most like a header
-    best_likeness = (0, 0)
-    for reading in readings:
-        above: list[list[str]] = []
-        for number, cells in itertools.islice(reading.rows, HEADER_WITHIN):
-            titles = [cell.strip() for cell in cells[:WIDEST_HEADER]]
-            rows = reading.rows
-            if _is_data(titles) and any(re.match(r"-?\d", name) for name in named.values()):
-                titles = [""] * len(titles)
-                rows = itertools.chain([(number, cells)], rows)
-            candidates = candidates_in(titles, named)
-            if not _missing(candidates, named):
-                try:
-                    layout = _choose(titles, candidates, named, above=above, rows=rows)
-                except InputError as error:
-                    raise InputError(f"row {number}: {error}") from None
-                complete.append(replace(layout, sheet=reading.sheet))
-                break
-            above = [*above, cells]
-            likeness = (len(candidates), len(cells))
-            if any(cells) and likeness > best_likeness:
-                nearest, best_likeness = (number, cells), likeness
-        if complete and reading.sheet is None:
-            break
-    if len(complete) > 1:
-        sheets = " and ".join(quoted(layout.sheet or "") for layout in complete[:5])
-        raise InputError(f"the sheets {sheets} all have these columns; choose one with `sheet`")
-    if not complete:
-        raise InputError(_why_not_found(nearest, named))
-    return complete[0]
+
+    def under(row: HeaderRow) -> TrackLayout | None:
+        row = _blank_if_data(row, named)
+        candidates = candidates_in(row.titles, named)
+        if _missing(candidates, named):
+            return None
+        try:
+            return _choose(row, candidates, named)
+        except InputError as error:
+            raise InputError(f"row {row.number}: {error}") from None
+
+    return find_layout(readings, under, why_not_found=lambda rows: _why_not_found(rows, named))
+
+
+def _blank_if_data(row: HeaderRow, named: dict[str, str]) -> HeaderRow:
+    """A file needs no header if its columns are given by number."""
+    by_number = any(re.match(r"-?\d", name) for name in named.values())
+    return row.as_data() if by_number and _is_data(row.titles) else row
 
 
 def find(name: str, titles: Sequence[str], *, role: str = "") -> FileColumn | None:
@@ -149,13 +137,9 @@ def _missing(candidates: dict[str, list[FileColumn]], named: dict[str, str]) -> 
 
 
 def _choose(
-    titles: list[str],
-    candidates: dict[str, list[FileColumn]],
-    named: dict[str, str],
-    *,
-    above: list[list[str]],
-    rows: Iterator[TextRow],
+    header: HeaderRow, candidates: dict[str, list[FileColumn]], named: dict[str, str]
 ) -> TrackLayout:
+    titles, above = header.titles, header.above
     pair = _position_roles(candidates, named)
     heights = ["z", "altitude"] if pair == ("x", "y") else ["altitude", "z"]
     height_is_named = any(role in named for role in heights)
@@ -173,7 +157,7 @@ def _choose(
             )
         if role in candidates:
             sources[role] = candidates[role][0]
-    below, rows = row_of_units(list(sources.values()), rows)
+    below, rows = row_of_units(list(sources.values()), header.below)
     for role, source in sources.items():
         sources[role] = unit_rows.with_unit(
             source, Column(role, headers.KINDS[role]), above=above, below=below
@@ -203,6 +187,7 @@ def _choose(
         other_clock=other_clock,
         warnings=tuple(warnings),
         rows=rows,
+        sheet=header.sheet,
     )
 
 
@@ -241,11 +226,14 @@ def _unused_heights(titles: Sequence[str], sources: dict[str, FileColumn]) -> li
     ]
 
 
-def _why_not_found(row: TextRow, named: dict[str, str]) -> str:
-    number, cells = row
-    titles = [cell.strip() for cell in cells[:WIDEST_HEADER]]
-    if not titles:
+def _why_not_found(rows: list[HeaderRow], named: dict[str, str]) -> str:
+    def likeness_to_a_header(row: HeaderRow) -> tuple[int, int]:
+        return len(candidates_in(_blank_if_data(row, named).titles, named)), len(row.cells)
+
+    nearest = max((row for row in rows if any(row.cells)), key=likeness_to_a_header, default=None)
+    if nearest is None:
         return "the table is empty"
+    number, titles = nearest.number, nearest.titles
     if _is_data(titles) and not named:
         return (
             f"row {number}: there are no headers; give the columns' numbers, "
