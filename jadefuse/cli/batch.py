@@ -29,7 +29,7 @@ class Batch:
         self._document: Document | None = None
         results.protect(self.files, *outputs)
         if any(output not in (None, "-") for output in outputs):
-            closed_pipe.outlast()
+            closed_pipe.ignore_until_done()
 
     @property
     def has_expect(self) -> bool:
@@ -72,6 +72,11 @@ class Batch:
         self.failure = error
         self.fail(status.LIMIT, [Problem(place, key, str(error))])
 
+    def check_accuracy(self, report: PlainReport, file: str) -> None:
+        """Report a missed tolerance, as a limit."""
+        if report.accuracy.shortfall:
+            self.over_limit(report.accuracy.shortfall, file)
+
     def document(self, file: str) -> Document:
         """Read a file, with the command's overrides."""
         if os.path.isdir(file):
@@ -107,8 +112,7 @@ class Batch:
     def evaluate(self, file: str, *, joint: bool = False) -> PlainReport:
         """Evaluate a file. A missed tolerance is reported, and the result still returned."""
         report = reviewed_report(self.load(file), joint=joint, progress=terminal.progress)
-        if report.accuracy.shortfall:
-            self.over_limit(report.accuracy.shortfall, file)
+        self.check_accuracy(report, file)
         terminal.report(report.warnings)
         return report
 

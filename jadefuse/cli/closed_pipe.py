@@ -5,7 +5,7 @@ import click
 _HAS_FILES, _WAS_CLOSED = "jadefuse.has_files_to_write", "jadefuse.pipe_was_closed"
 
 
-def outlast() -> None:
+def ignore_until_done() -> None:
     """Have the current command go on to its end even if its pipe is closed."""
     if context := click.get_current_context(silent=True):
         context.meta[_HAS_FILES] = True

@@ -4,8 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from jadefuse.cli import options, results
-
 if TYPE_CHECKING:
     from jadefuse.studies.goal import Goal
 
@@ -18,7 +16,7 @@ minimize = click.option(
 
 
 def checked(**given: Any) -> "Goal":
-    """Raises UsageError unless the options make a goal."""
+    """The goal that these options make. Raises UsageError if they make none."""
     from jadefuse.studies.goal import ALTERNATIVES, Goal
 
     for names in ALTERNATIVES:
@@ -36,16 +34,6 @@ def checked(**given: Any) -> "Goal":
             f"--within ({within:g}) must be 1 or more: a policy looks at least once"
         )
     return Goal(**given)
-
-
-def prepare_outputs(format_: str | None, output: str | None) -> str:
-    """The format of standard output. A search's --output is a scenario, unless it names a page."""
-    results.reserve(output)
-    if format_ == "html" or options.names_a_page(output):
-        options.chosen_format_or_html("html", output)
-    if format_ is None or (format_ == "html" and options.names_a_page(output)):
-        return "table"
-    return format_
 
 
 def _option(name: str) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from jadefuse.cli import results, status, terminal
+from jadefuse.cli import options, results, status, terminal
 from jadefuse.errors import InputError, LimitError
 from jadefuse.output.formats import files
 from jadefuse.output.formats.text import Line, counted
@@ -16,10 +16,12 @@ if TYPE_CHECKING:
 
 _SAVE_EVERY = 2.0  # seconds, at least, between saves of unfinished rows
 
-jobs = click.option(
-    "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Use N local processes."
+workers = options.together(
+    click.option(
+        "--jobs", "-j", type=click.IntRange(1, 1024), metavar="N", help="Use N local processes."
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at ADDRESS."),
 )
-scheduler = click.option("--scheduler", metavar="ADDRESS", help="Use the Dask cluster at ADDRESS.")
 
 
 def check_workers(*, jobs: int | None, scheduler: str | None) -> None:

@@ -114,9 +114,8 @@ def execute(arguments: Sequence[str]) -> int:
         terminal.report(error.problems)
         return status.BAD_INPUT
     except (InputError, LimitError, MemoryError) as error:
-        terminal.say(
-            f"jadefuse: error: {'out of memory' if isinstance(error, MemoryError) else error}"
-        )
+        reason = "out of memory" if isinstance(error, MemoryError) else error
+        terminal.say(f"jadefuse: error: {reason}")
         return status.BAD_INPUT if isinstance(error, InputError) else status.LIMIT
     except Exception as error:
         if os.environ.get("JADEFUSE_DEBUG"):
@@ -127,7 +126,7 @@ def execute(arguments: Sequence[str]) -> int:
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
-    """Not click's own main, which exits 1 on Ctrl-C and on a closed pipe."""
+    """Run the subcommand. click's own `main` would exit 1 on Ctrl-C and on a closed pipe."""
     try:
         with cli.make_context("jadefuse", list(arguments)) as context:
             code = int(cli.invoke(context) or status.FINE)

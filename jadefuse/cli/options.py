@@ -10,23 +10,20 @@ from typing import Any, TypeVar
 import click
 
 from jadefuse.cli import results
+from jadefuse.files.text import literal
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 Settings = tuple[tuple[str, str], ...]
 
 _SUFFIXES = {".json": "json", ".jsonl": "json", ".csv": "csv", ".md": "markdown"}
-_PAGE_SUFFIXES = (".html", ".htm")
+_SUFFIXES |= {".html": "html", ".htm": "html"}
 
 
 def fraction(value: str) -> float:
     """A number above 0 and below 1, or a percentage."""
-    text = value.strip()
-    try:
-        number = float(text[:-1] + "e-2" if text.endswith("%") else text)
-    except ValueError:
-        number = math.nan
-    if not 0 < number < 1:
-        raise click.BadParameter(f"expected a number above 0 and below 1, found {text!r}")
+    number = literal(value)
+    if number is None or not 0 < number < 1:
+        raise click.BadParameter(f"expected a number above 0 and below 1, found {value.strip()!r}")
     return number
 
 
@@ -69,7 +66,8 @@ def _matches(name: str) -> list[str]:
     return sorted(glob(brackets_as_text, recursive=True)) or [name]
 
 
-def _all_matches(_: click.Context, __: click.Parameter, names: tuple[str, ...]) -> tuple[str, ...]:
+def all_matches(_: click.Context, __: click.Parameter, names: tuple[str, ...]) -> tuple[str, ...]:
+    """The files that some names and patterns stand for."""
     return tuple(match for name in names or () for match in _matches(name))
 
 
@@ -84,10 +82,10 @@ def _only_match(_: click.Context, __: click.Parameter, name: str | None) -> str 
 
 file = click.argument("file", type=_INPUT, callback=_only_match)
 files = click.argument(
-    "files", metavar="FILE...", nargs=-1, required=True, type=_INPUT, callback=_all_matches
+    "files", metavar="FILE...", nargs=-1, required=True, type=_INPUT, callback=all_matches
 )
 logs = click.argument(
-    "logs", metavar="LOG...", nargs=-1, required=True, type=OUTPUT, callback=_all_matches
+    "logs", metavar="LOG...", nargs=-1, required=True, type=OUTPUT, callback=all_matches
 )
 settings = click.option(
     "--set",
@@ -99,16 +97,26 @@ settings = click.option(
 )
 
 
-def _format(*more: str) -> Callable[[_Command], _Command]:
+def together(*each: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    """Several options as one decorator."""
+
+    def decorate(command: _Command) -> _Command:
+        for option in reversed(each):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _format(*more: str, help_: str) -> Callable[[_Command], _Command]:
     return click.option(
         "--format",
         "format_",
         type=click.Choice(["table", "json", "csv", "markdown", *more], case_sensitive=False),
-        help="The default is table, or what the name of --output suggests.",
+        help=help_,
     )
 
 
-format_, format_or_html = _format(), _format("html")
 columns = click.option(
     "--column",
     "columns",
@@ -118,15 +126,27 @@ columns = click.option(
 )
 
 
-def output_of(help_: str) -> Callable[[_Command], _Command]:
-    """--output, with what this command writes there."""
+def _output(help_: str) -> Callable[[_Command], _Command]:
     return click.option("--output", "-o", metavar="FILE", type=OUTPUT, help=help_)
 
 
-output = output_of("Write to FILE, not standard output.")
+def search_outputs(help_: str) -> Callable[[_Command], _Command]:
+    """--output and --format for a search, which writes what it finds and prints its figures."""
+    format_ = _format("html", help_="Of standard output; the default is table.")
+    return together(_output(f"{help_}; to NAME.html, the report."), format_)
+
+
+_AS_NAMED = "The default is table, or what the name of --output suggests."
+output = _output("Write to FILE, not standard output.")
 plot = click.option("--plot", metavar="FILE", type=OUTPUT, help="Also draw a .png, .svg or .pdf.")
+text_outputs = together(_format(help_=_AS_NAMED), output)
+outputs = together(_format("html", help_=_AS_NAMED), output, plot)
 seed = click.option(
-    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="S", help="The default is 0."
+    "--seed",
+    type=click.IntRange(0, 2**32 - 1),
+    default=0,
+    metavar="S",
+    help="The seed of the random numbers; the default is 0.",
 )
 
 
@@ -158,29 +178,37 @@ def solver(command: _Command) -> _Command:
     return merged  # type: ignore[return-value]
 
 
-def chosen_format(format_: str | None, output: str | None) -> str:
-    """The format asked for, or implied by the output's name."""
-    return format_ or _SUFFIXES.get(os.path.splitext(output or "")[1].lower(), "table")
-
-
 def names_a_page(output: str | None) -> bool:
     """Whether this is the name of an HTML report."""
-    return (output or "").lower().endswith(_PAGE_SUFFIXES)
+    return _implied_format(output) == "html"
 
 
-def chosen_format_or_html(format_: str | None, output: str | None) -> str:
-    """The same for a command that has a report. Raises InputError now if it cannot be made."""
-    if format_ == "html" or (format_ is None and names_a_page(output)):
+def check_outputs(format_: str | None, output: str | None, plot: str | None) -> str:
+    """The format, once it is sure that the result and the plot can be written."""
+    format_ = format_ or _implied_format(output)
+    if format_ == "html":
         from jadefuse.output.html import page
 
         page.require()
-        return "html"
-    return chosen_format(format_, output)
-
-
-def checked_outputs(format_: str | None, output: str | None, plot: str | None) -> str:
-    """The format, once it is sure that the result and the plot can be written."""
-    chosen = chosen_format_or_html(format_, output)
     results.reserve(output)
     results.check_plot(plot)
-    return chosen
+    return format_
+
+
+def check_text_outputs(format_: str | None, output: str | None) -> str:
+    """As `check_outputs`, for a command that has no report and no plot."""
+    if format_ is None and names_a_page(output):
+        raise click.UsageError("this command has no HTML report; name a .json, .csv or .md file")
+    return check_outputs(format_, output, plot=None)
+
+
+def check_search_outputs(format_: str | None, output: str | None, plot: str | None) -> str:
+    """As `check_outputs`, for a search. The format is that of standard output."""
+    if not names_a_page(output):
+        return check_outputs(format_ or "table", output, plot)
+    check_outputs("html", output, plot)
+    return "table" if format_ is None or format_ == "html" else format_
+
+
+def _implied_format(output: str | None) -> str:
+    return _SUFFIXES.get(os.path.splitext(output or "")[1].lower(), "table")

@@ -16,6 +16,8 @@ from jadefuse.output.formats.text import Line
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from jadefuse.scenario.syntax.document import Document
+
 
 def protect(inputs: Sequence[str], *outputs: str | None) -> None:
     """Refuse to write over a file that is being read, or to write one file twice."""
@@ -49,8 +51,11 @@ def write(path: str | None, pieces: Iterable[str | Line]) -> None:
         terminal.write(stream, pieces)
 
 
-def write_bytes(raw: bytes) -> None:
-    """Write a file's contents to standard output, whatever the terminal's encoding."""
+def print_scenario(text: str, document: "Document") -> None:
+    """Write a scenario to standard output in its file's encoding, whatever the terminal's."""
+    from jadefuse.studies.rewriting import scenario_file
+
+    raw = scenario_file.encoded(text, document)
     with destination(None) as stream:
         if isinstance(stream, io.TextIOWrapper):
             terminal.progress.clear()

@@ -23,4 +23,4 @@ def keep_freed_memory() -> None:
     pages in again. But it raises its idea of "large" to the largest block freed so far, up to 32 MB
     (see M_MMAP_THRESHOLD in mallopt(3)). This block is never written to, so it uses no memory.
     """
-    bytes(30 << 20)
+    bytes(30 * 2**20)

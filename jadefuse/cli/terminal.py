@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, TextIO
 
@@ -51,19 +51,20 @@ def _write(stream: TextIO, pieces: Iterable[str | Line]) -> None:
 
 
 def say(text: str, style: str = "") -> None:
-    """One line on standard error. If that cannot be written, the exit status still tells."""
+    """Print a line on standard error. If that cannot be written, the exit status still tells."""
     with suppress(OSError):
         _write(sys.stderr, [Line(visible(text), style)])
 
 
-def report(problems: Iterable[Problem]) -> None:
-    """Errors and warnings, one to a line."""
+def report(problems: Iterable[Problem], *, but_not: Container[Problem] = ()) -> None:
+    """Print errors and warnings, one to a line."""
     for problem in problems:
-        say(str(problem), "red" if problem.severity == "error" else "yellow")
+        if problem not in but_not:
+            say(str(problem), "red" if problem.severity == "error" else "yellow")
 
 
 def notes(remarks: Iterable[str]) -> None:
-    """What a study's rows do not show, one to a line."""
+    """Print what a study's rows do not show, one to a line."""
     for remark in remarks:
         say(f"note: {remark}")
 

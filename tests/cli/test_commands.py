@@ -1,5 +1,6 @@
-"""run, validate, init and schema: their options, batches and output files."""
+"""The commands as a user types them: their options, batches and output files."""
 
+import io
 import json
 import os
 import tempfile
@@ -8,6 +9,8 @@ from pathlib import Path
 import jsonschema
 import pytest
 import yaml
+
+from jadefuse.cli import options
 
 from helpers import APPROACHING, REFERENCE, SCENARIOS
 
@@ -92,3 +95,78 @@ def test_the_schema_accepts_what_ships_and_describes_every_key(cli):
         assert not validator.is_valid(yaml.safe_load(f"sensors: {wrong}"))
     for model in (schema, *schema["$defs"].values()):
         assert all(key["description"] for key in model["properties"].values())
+
+
+SMALL = """\
+steps: 3
+log: {columns: {time: none}, truth: {column: walk}}
+sensors: {a: {pd: 0.8, pf: 0.2}}
+"""
+STAGED = f"{SMALL}stages: [{{output: a, thresholds: {{lower: 0.2, upper: 10}}}}]\n"
+LOG = "walk,a\n0,0\n0,1\n0,0\n1,1\n1,1\n"
+
+
+@pytest.mark.parametrize("command", ["simulate", "explain"])
+def test_a_command_with_no_report_does_not_write_text_as_a_page(cli, write, command):
+    ran = cli(command, write("s.yaml", SMALL), "--output", "page.html")
+    assert (ran.status, os.listdir()) == (2, ["s.yaml"])
+    assert "no HTML report" in ran.err
+
+
+def test_an_empty_baseline_folder_name_does_not_skip_the_baselines(cli, write):
+    file = write("s.yaml", SMALL + "expect: {final.pd: {at_least: 0.5}}")
+    assert [cli("check", file, *more).status for more in ([], ["--baseline", ""])] == [0, 2]
+
+
+@pytest.mark.parametrize("share", ["1e-2%", "0.01 %"])
+def test_an_option_takes_a_percentage_as_a_scenario_does(share):
+    assert options.fraction(share) == 1e-4
+
+
+def test_a_format_that_leaves_out_the_joint_law_says_so(cli, write):
+    for format_, says_so in {"csv": True, "markdown": True, "json": False}.items():
+        ran = cli("run", write("s.yaml", STAGED), "--joint", "--format", format_)
+        assert (ran.status, "--joint" in ran.err) == (0, says_so)
+
+
+def test_a_vertex_that_one_file_lacks_does_not_stop_a_batch(cli, write):
+    ran = cli("run", write("s.yaml", SMALL), "missing.yaml", "--vertex", "b", "--format", "html")
+    assert [line.split(":")[0] for line in ran.err.splitlines()] == ["s.yaml", "missing.yaml"]
+
+
+def test_an_output_that_is_left_as_it_was_is_named(cli, write):
+    assert "old.json is not written" in cli("explain", write("s.yaml", SMALL), "-o", "old.json").err
+
+
+def test_validate_expands_a_pattern_of_logs(cli, write):
+    write("june.csv", LOG)
+    assert cli("validate", write("s.yaml", SMALL), "--log", "*.csv").status == 0
+
+
+def test_a_scenario_on_standard_output_has_the_warnings_of_one_in_a_file(cli, write):
+    fit = "fit", write("s.yaml", SMALL + "expect: {final.pf: {at_most: 0.25}}"), write("l.csv", LOG)
+    for output in ("fitted.yaml", "-"):
+        assert "keeps this expectation and fails it" in cli(*fit, "--output", output).err
+
+
+def test_tune_says_when_it_misses_the_tolerance(cli, write):
+    goal = "--pd", 0.7, "--pf", 0.3, "--evaluations", 1
+    ran = cli("tune", write("s.yaml", STAGED), *goal, "--method", "grid", "--tolerance", 1e-15)
+    assert "could not be reached" in ran.err
+
+
+def test_place_prints_a_scenario_in_the_code_page_that_it_came_in(cli, write, monkeypatch):
+    site = """\
+# Gärten
+steps: 4
+intruder: {area: [[0, -1], [2, -1], [2, 1], [0, 1]], from: [0, 0], goal: [2, 0], speed: 2, cell: 1}
+sensors: {a: {pd: 0.9, pf: 0.1}, b: {pd: 0.9, pf: 0.1}}
+fusion: {any: {rule: or, inputs: [a, b]}}
+stages: [{output: any, thresholds: {lower: 0.5, upper: 3}}]
+candidates: {b: {price: 1}}
+"""
+    monkeypatch.setattr("sys.stdout", stdout := io.TextIOWrapper(io.BytesIO(), "utf-8"))
+    assert (
+        cli("place", write("s.yaml", site.encode("cp1252")), "--budget", 1, "-o", "-").status == 0
+    )
+    assert "# Gärten".encode("cp1252") in stdout.buffer.getvalue()

@@ -45,6 +45,8 @@ def command(
     from jadefuse.studies.check.expectations import Check, expectations
     from jadefuse.studies.check.junit import Suite, xml
 
+    if baseline == "":  # as from a variable that is not set
+        raise click.UsageError("--baseline needs the name of a folder")
     if update and not baseline:
         raise click.UsageError("--update needs --baseline DIR")
     if baseline and "-" in files:
@@ -54,7 +56,7 @@ def command(
     batch = Batch(files, settings, junit)
     results.reserve(junit)
     if update:
-        closed_pipe.outlast()
+        closed_pipe.ignore_until_done()
 
     suites, updated = [], 0
     for file in batch.files:
@@ -97,8 +99,10 @@ def _verdict(suite: "Suite", report: "PlainReport | None") -> str:
         return f"FAILED {failed} of {counted(len(suite.checks), 'check')}"
     if not suite.checks:
         return "nothing to check"
-    buts = [f"; but {weak.requirement} fails on {weak.where}" for weak in weak_routes.find(report)]
-    return f"ok, {counted(len(suite.checks), 'check')}{''.join(buts)}"
+    caveats = [
+        f"; but {weak.requirement} fails on {weak.where}" for weak in weak_routes.find(report)
+    ]
+    return f"ok, {counted(len(suite.checks), 'check')}{''.join(caveats)}"
 
 
 def _store(report: "PlainReport", path: str) -> None:

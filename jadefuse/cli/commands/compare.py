@@ -8,10 +8,8 @@ from jadefuse.cli import long_study, options, results, terminal
 @click.command("compare")
 @options.files
 @options.columns
-@options.format_or_html
-@options.output
+@options.outputs
 @options.solver
-@options.plot
 def command(
     files: tuple[str, ...],
     columns: tuple[str, ...],
@@ -31,7 +29,7 @@ def command(
     from jadefuse.studies.rows import columns as extra_columns
 
     batch = Batch(files, settings, output, plot)
-    format_ = options.checked_outputs(format_, output, plot)
+    format_ = options.check_outputs(format_, output, plot)
 
     # As `jadefuse.compare`, but a bad file is reported and becomes a row.
     paths, entries = extra_columns.as_paths(columns), []

@@ -9,7 +9,13 @@ from jadefuse.output.formats.text import Line
 
 @click.command("explain")
 @options.file
-@click.option("--step", type=click.IntRange(1), default=1, metavar="K", help="The default is 1.")
+@click.option(
+    "--step",
+    type=click.IntRange(1),
+    default=1,
+    metavar="K",
+    help="The step to show; the default is 1.",
+)
 @click.option(
     "--when",
     metavar="CONDITION=STATE",
@@ -17,8 +23,7 @@ from jadefuse.output.formats.text import Line
     callback=options.pairs,
     help="Show the design for this state of a known condition; by default, its first. Repeatable.",
 )
-@options.format_
-@options.output
+@options.text_outputs
 @options.settings
 def command(
     file: str,
@@ -40,8 +45,7 @@ def command(
     from jadefuse.studies.explain.study import design_for, explain
 
     batch = Batch([file], settings, output)
-    format_ = options.chosen_format(format_, output)
-    results.reserve(output)
+    format_ = options.check_text_outputs(format_, output)
     with batch.guard_or_exit(file):
         scenario = with_target(batch.load(file), terminal.progress)
         if step > scenario.spec.steps:
@@ -58,6 +62,8 @@ def command(
                 f"when {scenario.states_in_words(design.known_states)}, {message}. "
                 "--when CONDITION=STATE shows the design for another state"
             )
+        if output not in (None, "-"):
+            message += f". {output} is not written"
         terminal.say(f"{file}: {message}")
 
     for_machines = format_ in ("json", "csv")

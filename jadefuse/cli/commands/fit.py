@@ -1,16 +1,17 @@
 """jadefuse fit"""
 
+from dataclasses import replace
+
 import click
 
-from jadefuse.cli import goals, options, results, terminal
+from jadefuse.cli import options, results, terminal
 
 
 @click.command("fit")
 @options.file
 @options.logs
-@options.output_of("Write the fitted scenario to FILE; to NAME.html, the report.")
+@options.search_outputs("Write the fitted scenario to FILE")
 @options.seed
-@options.format_or_html
 @options.solver
 @options.plot
 def command(
@@ -38,8 +39,7 @@ def command(
 
     batch = Batch([file], settings, output, plot)
     results.protect(logs, output, plot)
-    format_ = goals.prepare_outputs(format_, output)
-    results.check_plot(plot)
+    format_ = options.check_search_outputs(format_, output, plot)
     with batch.guard_or_exit(file):
         result = fit(batch.document(file), *logs, seed=seed, progress=terminal.progress)
     batch.protect_tables(result.scenario.document)
@@ -48,12 +48,14 @@ def command(
     if options.names_a_page(output):
         results.write(output, result.pieces("html"))
     elif output == "-":
-        results.write_bytes(scenario_file.encoded(result.to_yaml(), result.scenario.document))
+        text = result.to_yaml()
+        results.print_scenario(text, result.scenario.document)
+        as_fitted = replace(result.report, scenario=result.scenario)  # with the user's line numbers
+        terminal.report(scenario_file.warnings(as_fitted, text=text, output="-"))
     elif output is not None:
         terminal.report(result.save(output))
     if output != "-":
         results.write(None, result.pieces(format_))
     results.write_plot(plot, result.draw)
-    if result.report.accuracy.shortfall:
-        batch.over_limit(result.report.accuracy.shortfall, file)
+    batch.check_accuracy(result.report, file)
     return batch.status

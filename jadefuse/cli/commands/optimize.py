@@ -21,11 +21,7 @@ from jadefuse.errors import Problem
     metavar="STEPS",
     help="The most that the prior-weighted mean number of looks may be.",
 )
-@options.output_of(
-    "Write the scenario to FILE, and its table beside it as NAME.policy.csv; to NAME.html, "
-    "the report."
-)
-@options.format_or_html
+@options.search_outputs("Write the scenario to FILE, and its table beside it as NAME.policy.csv")
 @options.solver
 @options.plot
 def command(
@@ -64,9 +60,8 @@ def command(
             )
         table_path = table_beside(output)
     batch = Batch([file], settings, output, table_path, plot)
-    format_ = goals.prepare_outputs(format_, output)
+    format_ = options.check_search_outputs(format_, output, plot)
     results.reserve(table_path)
-    results.check_plot(plot)
 
     with batch.guard_or_exit(file):
         document = batch.document(file)
@@ -83,12 +78,11 @@ def command(
     if options.names_a_page(output):
         results.write(output, result.pieces("html"))
     results.write(None, result.pieces(format_))
-    terminal.report(each for each in result.warnings if each not in result.scenario.warnings)
+    terminal.report(result.warnings, but_not=result.scenario.warnings)
     terminal.report(about_the_files)
     if not result.found:
         batch.fail(status.MISSED, [Problem(document.place(()), "", claims.why_not(result.search))])
         return batch.status
-    if result.after.accuracy.shortfall:
-        batch.over_limit(result.after.accuracy.shortfall, file)
+    batch.check_accuracy(result.after, file)
     results.write_plot(plot, result.draw)
     return batch.status

@@ -5,22 +5,27 @@ from typing import TYPE_CHECKING
 
 import click
 
-from jadefuse.cli import goals, interrupts, options, results, status, terminal
+from jadefuse.cli import interrupts, options, results, status, terminal
 from jadefuse.errors import Problem
 from jadefuse.files.text import literal
 
 if TYPE_CHECKING:
+    from jadefuse.scenario.syntax.document import Document
     from jadefuse.studies.place.result import PlaceResult
 
 
-def _amount(value: str) -> float:
-    return 0.0 if literal(value.strip()) == 0 else options.positive(value)
+def _zero_or_positive(value: str) -> float:
+    return 0.0 if literal(value) == 0 else options.positive(value)
 
 
 @click.command("place")
 @options.file
 @click.option(
-    "--budget", type=_amount, required=True, metavar="B", help="The most that may be spent."
+    "--budget",
+    type=_zero_or_positive,
+    required=True,
+    metavar="B",
+    help="The most that may be spent.",
 )
 @click.option(
     "--false-alarms-per-hour",
@@ -28,8 +33,7 @@ def _amount(value: str) -> float:
     metavar="RATE",
     help="The greatest rate allowed, such as 1/24.",
 )
-@options.output_of("Write the scenario with the sensors chosen to FILE; to NAME.html, the report.")
-@options.format_or_html
+@options.search_outputs("Write the scenario with the sensors chosen to FILE")
 @options.solver
 @options.plot
 def command(
@@ -57,8 +61,7 @@ def command(
     from jadefuse.studies.weakest.result import require_intruder
 
     batch = Batch([file], settings, output, plot)
-    format_ = goals.prepare_outputs(format_, output)
-    results.check_plot(plot)
+    format_ = options.check_search_outputs(format_, output, plot)
     with batch.guard_or_exit(file):
         scenario = batch.load(file)
         require_intruder(scenario)
@@ -73,31 +76,31 @@ def command(
         except KeyboardInterrupt:
             with interrupts.winding_up():
                 if so_far := placer.best_so_far():
-                    _show(result_of(so_far), output=output, format_=format_)
+                    _show(result_of(so_far), scenario.document, output=output, format_=format_)
             raise
 
-    _show(result, output=output, format_=format_)
-    terminal.report(each for each in result.warnings if each not in scenario.warnings)
+    _show(result, scenario.document, output=output, format_=format_)
+    terminal.report(result.warnings, but_not=scenario.warnings)
     results.write_plot(plot, result.draw)
     if not result.met:
         where = scenario.document.place(("candidates",), of_key=True)
         advice = "raise the thresholds, as jadefuse tune would, or allow more"
         batch.fail(status.MISSED, [Problem(where, "", f"{result.headline}; {advice}")])
-    if result.report.accuracy.shortfall:
-        batch.over_limit(result.report.accuracy.shortfall, file)
+    batch.check_accuracy(result.report, file)
     return batch.status
 
 
-def _show(result: "PlaceResult", *, output: str | None, format_: str) -> None:
+def _show(result: "PlaceResult", document: "Document", *, output: str | None, format_: str) -> None:
     """Write the report, or a scenario that keeps to the false alarms; and then the figures."""
     from jadefuse.studies.rewriting import scenario_file
 
     if options.names_a_page(output):
         results.write(output, result.pieces("html"))
     elif output == "-" and result.met:
-        results.write_bytes(
-            scenario_file.encoded(result.to_yaml(), result.report.scenario.document)
-        )
+        text = result.to_yaml()
+        results.print_scenario(text, document)
+        written = "the scenario written"
+        terminal.report(scenario_file.about_its_layout(document, text=text, output=written))
         return
     elif output is not None and result.met:
         terminal.report(result.save(output))

@@ -9,10 +9,8 @@ from jadefuse.cli import options, results, terminal
 @options.file
 @options.logs
 @options.seed
-@options.format_or_html
-@options.output
+@options.outputs
 @options.solver
-@options.plot
 def command(
     file: str,
     logs: tuple[str, ...],
@@ -36,11 +34,11 @@ def command(
 
     batch = Batch([file], settings, output, plot)
     results.protect(logs, output, plot)
-    format_ = options.checked_outputs(format_, output, plot)
+    format_ = options.check_outputs(format_, output, plot)
     with batch.guard_or_exit(file):
         scenario = batch.load(file)
         result = replay(scenario, *logs, seed=seed, progress=terminal.progress)
-    terminal.report(each for each in result.warnings if each not in scenario.warnings)
+    terminal.report(result.warnings, but_not=scenario.warnings)
     results.write(output, result.pieces(format_))
     results.write_plot(plot, result.draw)
     if result.limit:

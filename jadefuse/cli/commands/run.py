@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, TextIO
 import click
 
 from jadefuse.cli import options, results, terminal
+from jadefuse.errors import InputError, Place, Problem, ScenarioError
 from jadefuse.output.formats.text import Line, heading, visible
 
 if TYPE_CHECKING:
@@ -14,10 +15,8 @@ if TYPE_CHECKING:
 
 @click.command("run")
 @options.files
-@options.format_or_html
-@options.output
+@options.outputs
 @options.solver
-@options.plot
 @click.option(
     "--vertex", metavar="NAME", help="Shade the site plan by this sensor or centre, not the final."
 )
@@ -50,23 +49,25 @@ def command(
     from jadefuse.cli.batch import Batch
 
     batch = Batch(files, settings, output, plot)
-    format_ = options.chosen_format_or_html(format_, output)
+    format_ = options.check_outputs(format_, output, plot)
     if vertex is not None and plot is None and format_ != "html":
         raise click.UsageError("--vertex needs --plot FILE, or an HTML report")
     if plot is not None and len(batch.files) > 1:
         raise click.UsageError("--plot draws one scenario; name one file")
-    results.check_plot(plot)
+    if joint and format_ in ("csv", "markdown"):
+        terminal.say(
+            f"jadefuse: warning: {format_} leaves out --joint; use --format json", "yellow"
+        )
 
     last_report, pages = None, []
     with results.destination(output) as stream:
         for file in batch.files:
             report = None
             with batch.guard(file):
-                report = batch.evaluate(file, joint=joint)
-            if report and vertex is not None:
-                from jadefuse.studies.run.result import check_vertex
-
-                check_vertex(vertex, report)
+                evaluated = batch.evaluate(file, joint=joint)
+                if vertex is not None:
+                    _check_vertex(vertex, evaluated)
+                report = evaluated
             if format_ == "html":
                 from jadefuse.studies.run.page import page_of, page_of_a_failure
 
@@ -88,6 +89,17 @@ def command(
 
         results.write_plot(plot, lambda figure: draw(figure, last_report, vertex=vertex))
     return batch.status
+
+
+def _check_vertex(vertex: str, report: "PlainReport") -> None:
+    """Raise ScenarioError, which names the file, unless the vertex can shade its site plan."""
+    from jadefuse.studies.run.result import check_vertex
+
+    try:
+        check_vertex(vertex, report)
+    except InputError as error:
+        place = Place(report.scenario.document.file)
+        raise ScenarioError([Problem(place, "", str(error))]) from None
 
 
 def _render(
@@ -112,7 +124,7 @@ def _render(
 
 
 def _verdict(report: "PlainReport") -> list[Line]:
-    """It comes last, so that it does not scroll away."""
+    """The verdict, which comes last so that it does not scroll away."""
     import textwrap
 
     from jadefuse.studies.run import requirements

@@ -15,8 +15,7 @@ from jadefuse.cli import options, results, terminal
     help="Trials under each hypothesis; the default is 100000.",
 )
 @options.seed
-@options.format_
-@options.output
+@options.text_outputs
 @options.solver
 def command(
     file: str,
@@ -36,7 +35,7 @@ def command(
     from jadefuse.studies.simulate.result import simulate
 
     batch = Batch([file], settings, output)
-    results.reserve(output)
+    format_ = options.check_text_outputs(format_, output)
     result = None
     with batch.guard(file):
         result = simulate(batch.load(file), trials=trials, seed=seed, progress=terminal.progress)
@@ -45,5 +44,5 @@ def command(
         if result.limit:
             raise result.limit
     if result is not None:
-        results.write(output, result.pieces(options.chosen_format(format_, output)))
+        results.write(output, result.pieces(format_))
     return batch.status

@@ -12,12 +12,9 @@ if TYPE_CHECKING:
 
 @click.command("stress")
 @options.file
-@long_study.jobs
-@long_study.scheduler
-@options.format_or_html
-@options.output
+@long_study.workers
+@options.outputs
 @options.solver
-@options.plot
 def command(
     file: str,
     jobs: int | None,
@@ -42,7 +39,7 @@ def command(
 
     long_study.check_workers(jobs=jobs, scheduler=scheduler)
     batch = Batch([file], settings, output, plot)
-    format_ = options.checked_outputs(format_, output, plot)
+    format_ = options.check_outputs(format_, output, plot)
     with batch.guard_or_exit(file):
         result = StressResult(batch.load(file), progress=terminal.progress)
 
@@ -52,7 +49,7 @@ def command(
         long_study.run(cases.run, jobs=jobs, scheduler=scheduler, autosave=autosave)
     finally:
         if len(result):
-            terminal.report(each for each in result.warnings if each not in cases.scenario.warnings)
+            terminal.report(result.warnings, but_not=cases.scenario.warnings)
             results.write(output, result.pieces(format_))
             if not cases.finished:
                 kept = f"{len(cases.outcomes):,} of {len(cases.cases):,}"

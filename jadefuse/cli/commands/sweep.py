@@ -16,12 +16,9 @@ from jadefuse.cli import long_study, options, results, terminal
     help="VALUES is a,b,c or start:stop:count or log:start:stop:count. Repeatable.",
 )
 @options.columns
-@long_study.jobs
-@long_study.scheduler
-@options.format_or_html
-@options.output
+@long_study.workers
+@options.outputs
 @options.solver
-@options.plot
 @click.option("--pareto", is_flag=True, help="Plot the Pareto front, not curves or heat maps.")
 def command(
     file: str,
@@ -52,7 +49,7 @@ def command(
     if pareto and plot is None:
         raise click.UsageError("--pareto needs --plot FILE")
     batch = Batch([file], settings, output, plot)
-    format_ = options.checked_outputs(format_, output, plot)
+    format_ = options.check_outputs(format_, output, plot)
     with batch.guard_or_exit(file):
         document = batch.document(file)
         result = SweepResult(document, vary, columns=columns)

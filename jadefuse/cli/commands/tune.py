@@ -43,7 +43,7 @@ def _floor_or_bare(value: str) -> float | str:
     help="The greatest rate of a watch, such as 1/24, in place of --pf.",
 )
 @goals.minimize
-@options.output_of("Write the tuned scenario to FILE; to NAME.html, the report.")
+@options.search_outputs("Write the tuned scenario to FILE")
 @click.option(
     "--evaluations",
     type=click.IntRange(1),
@@ -51,7 +51,6 @@ def _floor_or_bare(value: str) -> float | str:
     help="Try about N settings; by default 600 to 2,400, fewer for a long horizon.",
 )
 @options.seed
-@options.format_or_html
 @options.solver
 def command(
     file: str,
@@ -95,7 +94,7 @@ def command(
         minimize=minimize,
     )
     batch = Batch([file], settings, output)
-    format_ = goals.prepare_outputs(format_, output)
+    format_ = options.check_search_outputs(format_, output, plot=None)
     with batch.guard_or_exit(file):
         scenario = batch.load(file)
         tuner = tuner_for(
@@ -127,7 +126,7 @@ def _show(result: "TuneResult", *, output: str | None, format_: str) -> None:
         results.write(output, result.pieces("html"))
     elif not shows_figures:
         text = result.to_yaml()
-        results.write_bytes(scenario_file.encoded(text, result.before.scenario.document))
+        results.print_scenario(text, result.before.scenario.document)
         about_the_file = scenario_file.warnings(result.search.after, text=text, output="-")
     elif output is not None and result.met:
         about_the_file = result.save(output)
@@ -135,6 +134,10 @@ def _show(result: "TuneResult", *, output: str | None, format_: str) -> None:
         results.write(None, result.pieces(format_))
 
     in_the_table = tuning.remarks(result.search) if shows_figures and format_ in _FOR_PEOPLE else []
-    told = result.before.scenario.warnings
-    terminal.report(w for w in result.warnings if w not in told and w.message not in in_the_table)
+    not_shown = [each for each in result.warnings if each.message not in in_the_table]
+    terminal.report(not_shown, but_not=result.before.scenario.warnings)
+    if shortfall := result.after.accuracy.shortfall:
+        document = result.before.scenario.document
+        place, key = document.place(shortfall.path), document.label(shortfall.path)
+        terminal.report([Problem(place, key, str(shortfall), "warning")])
     terminal.report(about_the_file)

@@ -15,15 +15,22 @@ _LOG_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".log", ".dat")
 @click.command("validate")
 @options.files
 @options.settings
-@click.option("--log", "logs", metavar="FILE", multiple=True, help="Read this log too. Repeatable.")
+@click.option(
+    "--log",
+    "logs",
+    metavar="FILE",
+    multiple=True,
+    callback=options.all_matches,
+    help="Read this log too. Repeatable.",
+)
 @click.option("--strict", is_flag=True, help="Treat warnings as errors.")
 def command(
     files: tuple[str, ...], settings: options.Settings, logs: tuple[str, ...], strict: bool
 ) -> int:
     """Report every problem in scenarios, without running them.
 
-    For each track and site file, it also prints what was read. So it does
-    for logs, which can also be named after the scenario.
+    It also prints what was read from each track, site file and log. A log is
+    given with --log, or as a FILE after the scenario.
 
     \b
     Example:
@@ -44,7 +51,8 @@ def command(
 
                 read = reading.read(document, [*named_logs, *logs])
                 results.write(None, reading.lines(read))
-                terminal.report(about_logs := read.warnings)
+                about_logs = read.warnings
+                terminal.report(about_logs)
             scenario = batch.built(document)
             if scenario.tracks:
                 from jadefuse.output.scenario.tracks import track_lines
@@ -54,13 +62,13 @@ def command(
                 from jadefuse.output.scenario.selections import selection_lines
 
                 results.write(None, selection_lines(scenario))
-            later = fusion_warnings(scenario, terminal.progress)
+            about_design = fusion_warnings(scenario, terminal.progress)
             if scenario.spec.intruder:
                 from jadefuse.intruder.search import Search
 
-                later += (*Search(scenario, terminal.progress).warnings,)
-            terminal.report(later)
-            warnings = len(scenario.warnings) + len(later) + len(about_logs)
+                about_design += (*Search(scenario, terminal.progress).warnings,)
+            terminal.report(about_design)
+            warnings = len(scenario.warnings) + len(about_design) + len(about_logs)
             if warnings and strict:
                 batch.fail(status.BAD_INPUT, ())
             else:
@@ -73,9 +81,10 @@ def command(
 
 
 def _is_a_log(name: str) -> bool:
-    """A scenario can have any name, so one with a table's is told by its `sensors:`."""
+    """Whether it is named like a table, and has no `sensors:`, as a scenario so named would."""
     if not name.lower().endswith(_LOG_SUFFIXES):
         return False
     with suppress(OSError), open(name, "rb") as stream:
-        return not re.search(rb"sensors[\"']? *:", stream.read(1 << 20).replace(b"\0", b""))
+        start = stream.read(2**20).replace(b"\0", b"")  # which makes UTF-16 read as ASCII
+        return not re.search(rb"sensors[\"']? *:", start)
     return True

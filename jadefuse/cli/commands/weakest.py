@@ -2,13 +2,12 @@
 
 import click
 
-from jadefuse.cli import goals, options, results, terminal
+from jadefuse.cli import options, results, terminal
 
 
 @click.command("weakest")
 @options.file
-@options.output_of("Write the route to FILE as a CSV track; to NAME.html, the report.")
-@options.format_or_html
+@options.search_outputs("Write the route to FILE as a CSV track")
 @options.solver
 @options.plot
 def command(
@@ -27,19 +26,17 @@ def command(
     from jadefuse.studies.weakest.result import weakest
 
     batch = Batch([file], settings, output, plot)
-    format_ = goals.prepare_outputs(format_, output)
-    results.check_plot(plot)
+    format_ = options.check_search_outputs(format_, output, plot)
     with batch.guard_or_exit(file):
         scenario = batch.load(file)
         result = weakest(scenario, progress=terminal.progress)
 
-    terminal.report(each for each in result.warnings if each not in scenario.warnings)
+    terminal.report(result.warnings, but_not=scenario.warnings)
     if output is not None:
         is_page = options.names_a_page(output)
         results.write(output, result.pieces("html") if is_page else [result.to_csv()])
     if output != "-":
         results.write(None, result.pieces(format_))
     results.write_plot(plot, result.draw)
-    if result.report.accuracy.shortfall:
-        batch.over_limit(result.report.accuracy.shortfall, file)
+    batch.check_accuracy(result.report, file)
     return batch.status
