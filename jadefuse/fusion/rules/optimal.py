@@ -8,7 +8,7 @@ from jadefuse.fusion.rules import knapsack
 
 
 def decision_table(rule: Bayes | NeymanPearson, likelihood: Array) -> Array:
-    """[step, decision, combination], from likelihoods as [step, truth, combination]."""
+    """[step, decision, combination]: its chance, from likelihoods [step, truth, combination]."""
     if isinstance(rule, Bayes):
         return _bayes(rule, likelihood)
     return _neyman_pearson(rule, likelihood)

@@ -34,8 +34,8 @@ _DAMPING_AT_FIRST = 0.2  # from a state's first placement on the mesh
 _CUT_WIDTH = 0.25  # cells; from cuts inside a cell
 _BELL_CELLS, _BELL_WIDTHS = 0.5, 0.6  # the standard deviation of the bell that averages the density
 
-_UNTYPICAL = 1e-3  # fitted
-_STEEP_IMBALANCE, _STEEP_POWER = 0.5, 6  # fitted
+_UNTYPICAL = 1e-3  # fitted: the share of paths, among the first or last to cross, counted in full
+_STEEP_IMBALANCE, _STEEP_POWER = 0.5, 6  # fitted: see the formula for steepness
 
 
 class Boundary(NamedTuple):
@@ -101,7 +101,7 @@ class NearBoundaries:
             measured.halves[step] = np.abs(near) @ bell[first - start : past - start]
 
     def worst_case(self) -> float:
-        """All that could have been misplaced, summed over everything."""
+        """The worst case, summed over boundaries, steps, truths and hidden states."""
         return sum(float(measured.halves.sum()) for measured in self._measured.values())
 
     def masses(self) -> list[BoundaryMass]:
@@ -178,7 +178,7 @@ def _counted(halves: Array, *, strength: Array, staying: Array) -> Array:
 
     share = np.where(is_untypical, 1.0, np.maximum(strength, steepness))
 
-    # Its future starts astride the boundary, so half of what the next look leaves there is lost:
+    # Propagation starts astride the boundary, so half of what the next look leaves there is lost:
     # counted_k = share_k new_k (1 + staying_(k+1))
     staying_next = np.concatenate([staying[1:], staying[-1:]])
     return np.asarray(share * new * (1 + staying_next))
@@ -186,7 +186,10 @@ def _counted(halves: Array, *, strength: Array, staying: Array) -> Array:
 
 @cache
 def _bell(sixteenths: int) -> Array:
-    """[cell, below or above]: the halves of a bell that sums to the worst case's width."""
+    """[cell, below or above]: a normal curve's halves, which sum to the worst case's width.
+
+    The kernel's width is given in sixteenths of a cell, so that few curves need be kept.
+    """
     width = sixteenths / 16
     reach = math.ceil(3 * width) + 2
     distance = np.arange(-reach, reach) + 0.5

@@ -24,27 +24,26 @@ from collections.abc import Sequence
 import numpy as np
 
 from jadefuse.common import Array
+from jadefuse.sequential.error import graded_periodicity
+from jadefuse.sequential.error.frequencies import Frequencies
 from jadefuse.sequential.problem import SequentialProblem, Stage
 
 WEAKEST = 1 / 20
 """Fitted. No strength is taken as less: this covers finer lattices, and a smooth density."""
 
 _FIRST_STEP = 48  # fitted: before this, so few paths are near a boundary that any one may matter
-_HIGHEST = 24  # times w_0; a finer lattice misplaces less than WEAKEST
-_FREQUENCIES = (1 << 10, 1 << 18)  # the fewest and the most
+_MOST_FREQUENCIES = 2**18
 _MOST_TERMS = 256  # of S, from one block of steps; leaving terms out can only lower it
 
 
 def strengths(problem: SequentialProblem, stage: int, kernel_width: Array) -> Array:
-    """[step], from WEAKEST to 1, in a stage. `kernel_width` is in log L, for N + 1 steps."""
+    """[step]: the share of a stage's worst case that counts. `kernel_width` is in log L."""
     strength = np.ones(len(kernel_width))
     if not problem.observes_one_known_sequence(stage):
         return strength
     if any(each.reports != 2 for each in problem.stages[: stage + 1]):
-        from jadefuse.sequential.error import graded_periodicity
-
         return graded_periodicity.strengths(
-            problem.stages[: stage + 1], kernel_width, weakest=WEAKEST, highest=_HIGHEST
+            problem.stages[: stage + 1], kernel_width, weakest=WEAKEST
         )
     if problem.steps < _FIRST_STEP:
         return strength
@@ -54,25 +53,23 @@ def strengths(problem: SequentialProblem, stage: int, kernel_width: Array) -> Ar
     spread = (variances * gaps**2).max(axis=0).cumsum()
     peak_widths = np.sqrt(math.pi / np.maximum(spread, 1e-300))
 
-    # The integral is a sum over side^2 frequencies, from w_0 on, and a peak's width apart.
-    lowest = 1 / kernel_width[-1]
-    span = max(_HIGHEST / kernel_width[_FIRST_STEP], 2 * lowest) - lowest
-    side = math.ceil(math.sqrt(np.clip(span / peak_widths[-1], *_FREQUENCIES)))
-    spacing = span / side**2
-    weights = (lowest / (lowest + spacing * np.arange(side**2))) ** 2 * spacing
+    frequencies = Frequencies(
+        kernel_width, first_step=_FIRST_STEP, peak_width=peak_widths[-1], most=_MOST_FREQUENCIES
+    )
 
     # S grows a block of steps at a time, until the strength is weakest or the peaks too narrow.
-    damping = np.zeros(side**2)
+    damping = np.zeros(frequencies.count)
     start, end = 0, _FIRST_STEP
-    while end <= problem.steps and strength[end] > WEAKEST and peak_widths[end - 1] >= spacing:
+    while end <= problem.steps and strength[end] > WEAKEST:
+        if peak_widths[end - 1] < frequencies.spacing:
+            break
         block = slice(start, end, math.ceil((end - start) / _MOST_TERMS))
         by_stage = [
-            _damping(gap[block], variance[block], lowest=lowest, spacing=spacing, side=side)
+            _damping(gap[block], variance[block], frequencies)
             for gap, variance in zip(gaps, variances, strict=True)
         ]
         damping += np.min(by_stage, axis=0)
-        peak_width = min(peak_widths[end - 1], lowest)
-        from_now_on = math.sqrt(np.exp(-2 * damping) @ weights / peak_width)
+        from_now_on = frequencies.strength(np.exp(-2 * damping), peak_widths[end - 1])
         strength[end:] = min(strength[end], max(from_now_on, WEAKEST))
         start, end = end, end * 5 // 4
     return strength
@@ -88,14 +85,10 @@ def _gaps_and_variances(stages: Sequence[Stage]) -> tuple[Array, Array]:
     return np.abs(shifts[..., 1] - shifts[..., 0]), variances
 
 
-def _damping(gaps: Array, variances: Array, *, lowest: float, spacing: float, side: int) -> Array:
-    """S at side^2 evenly spaced frequencies.
-
-    Each frequency is a coarse one plus a fine one, and cos(a + b) = cos a cos b - sin a sin b, so
-    all the sums over steps are one matrix product.
-    """
-    coarse = np.outer(lowest + spacing * side * np.arange(side), gaps)
-    fine = np.outer(gaps, spacing * np.arange(side))
+def _damping(gaps: Array, variances: Array, frequencies: Frequencies) -> Array:
+    """[frequency]: S(w), over some steps."""
+    # cos(w g) = cos(coarse g) cos(fine g) - sin(coarse g) sin(fine g)
+    coarse, fine = np.outer(frequencies.coarse, gaps), np.outer(gaps, frequencies.fine)
     left = np.hstack([variances * np.cos(coarse), -variances * np.sin(coarse)])
     right = np.vstack([np.cos(fine), np.sin(fine)])
     damping: Array = variances.sum() - (left @ right).ravel()

@@ -30,7 +30,7 @@ from jadefuse.sequential.tally import Tally
 _BELOW, _ABOVE = 0, 1
 _DROPPED = 1e-17  # covers what the solver drops, or holds at the mesh's ends, as negligible
 _ROUNDING, _ROUNDING_A_STEP = 1e-12, 1e-15  # relative
-_LOOK_EVERY = 32  # steps between looks at how much is left
+_CHECK_EVERY = 32  # steps between checks on how much is left
 
 
 def estimate_errors(
@@ -42,11 +42,12 @@ def estimate_errors(
     repair: Array,
     progress: Progress,
 ) -> ErrorEstimate:
-    """The errors in a solution to whose stops `repair` was added, by fixed state."""
+    """A solution's errors, by fixed state. `repair` was added to its stops to cancel negatives."""
     problem, by_fixed_state = controller.problem, controller.problem.hidden.by_fixed_state
     stops, repair = by_fixed_state(solution.stops), by_fixed_state(repair)
     rounding = _ROUNDING + _ROUNDING_A_STEP * np.arange(1, problem.steps + 2).reshape(-1, 1, 1)
     stopping_later = stops.sum(axis=1)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    # Apart from any boundary: error = rounding x the figure + 2 |its repair| + what was dropped
     stopped = rounding * stops.cumsum(axis=2) + 2 * np.abs(repair.cumsum(axis=2)) + _DROPPED
     running = rounding * stopping_later + 2 * np.abs(repair.sum(axis=1).cumsum(axis=1)) + _DROPPED
     observing = rounding[:-1] * by_fixed_state(solution.observing) + _DROPPED
@@ -58,9 +59,9 @@ def estimate_errors(
         stopped += effects.stopped
         running += effects.running
         observing += effects.observing
-    for (_, below, above, _), _, probability in masses:  # at the deadline, nothing follows
-        for stage, side in set(below.stops) ^ set(above.stops):
-            if probability[-1].any():
+    for boundary, _, probability in masses:  # at the deadline, nothing follows
+        if probability[-1].any():
+            for stage, side in set(boundary.below.stops).symmetric_difference(boundary.above.stops):
                 stopped[stage, side, -1] += by_fixed_state(probability[-1])
     running[:, -1] = 0.0  # by N + 1 everything has stopped
     if solution.counts_alarms:
@@ -85,12 +86,12 @@ def _effects(
     """The errors that the mass within the horizon can cause."""
     problem, by_fixed_state = controller.problem, controller.problem.hidden.by_fixed_state
     kinds = list(dict.fromkeys(_kind(each.boundary) for each in masses))
-    futures = Tally(problem, extra_axes=(len(kinds), 2))
+    propagated = Tally(problem, extra_axes=(len(kinds), 2))
     by_kind = [(kinds.index(_kind(each.boundary)), each) for each in masses]
-    _follow(controller, futures, by_kind, mesh, progress)
+    _follow(controller, propagated, by_kind, mesh, progress)
 
     # [stage, step, kind, truth, fixed]: the mass that arises before that stage has stopped
-    arising = np.zeros(by_fixed_state(futures.stops[:, 0, :, :, 0]).shape)
+    arising = np.zeros(by_fixed_state(propagated.stops[:, 0, :, :, 0]).shape)
     for kind, (boundary, _, probability) in by_kind:
         for row, stages in enumerate(problem.stages_that_stop_once):
             if boundary.mode.stage < stages.stop:
@@ -99,52 +100,52 @@ def _effects(
     largest_share = np.maximum.accumulate(arising[-1]) / np.maximum(so_far[-1], 1e-300)
 
     def error(gain: Array, share: Array) -> Array:
-        """From a figure's gain [..., step, kind, below or above, truth, fixed]."""
+        """The module's formula, for F as [..., step, kind, below or above, truth, fixed]."""
         below, above = gain[..., _BELOW, :, :], gain[..., _ABOVE, :, :]
         each = np.abs(above - below) + share * np.maximum(np.abs(above), np.abs(below))
         return np.asarray(each.sum(axis=-3))
 
-    stopped = by_fixed_state(futures.stops).cumsum(axis=2)
+    stopped = by_fixed_state(propagated.stops).cumsum(axis=2)
     running = so_far[:, :, :, np.newaxis] - stopped.sum(axis=1)
-    # The coarse mesh may stop both futures too soon. So the largest step's mass is taken to be
+    # The coarse mesh may stop both outcomes too soon. So the largest step's mass is taken to be
     # running at least as often as any path is.
     at_least = (largest_share * so_far).sum(axis=2) * still_running
     share_before = np.concatenate([largest_share[:1], largest_share[:-2]])
     return ErrorEstimate(
         stopped=error(stopped, largest_share),
         running=np.maximum(error(running, largest_share), at_least),
-        observing=error(by_fixed_state(futures.observing), share_before),
+        observing=error(by_fixed_state(propagated.observing), share_before),
     )
 
 
 def _follow(
     controller: Controller,
-    futures: Tally,
+    propagated: Tally,
     by_kind: list[tuple[int, BoundaryMass]],
     mesh: Mesh,
     progress: Progress,
 ) -> None:
-    """Fill in `futures`, whose extra axes are [kind, below or above]."""
+    """Fill in `propagated`, whose extra axes are [kind, below or above]."""
     arising = defaultdict(list)
     for kind, (boundary, log_ratio, probability) in by_kind:
         halves = probability[..., np.newaxis].repeat(2, axis=-1) / 2
         for step in np.flatnonzero(probability[:-1].any(axis=(1, 2))).tolist():
             arising[step].append((kind, boundary, log_ratio.item(step), halves[step]))
-    rows, last = futures.observing.shape[2:4], max(arising)
+    extra_axes, last = propagated.observing.shape[2:4], max(arising)
 
-    forward = Forward(controller, futures, at_one=partial(Density.at_one, mesh))
+    forward = Forward(controller, propagated, at_one=partial(Density.at_one, mesh))
     for step in forward.steps(min(arising)):
         for kind, (mode, below, above, _), border, halves in arising.get(step, ()):
             first_cell = round(mesh.position(border)) - 1  # half goes on each side of the cut
-            for future, outcome, place in (
+            for side, outcome, place in (
                 (_BELOW, below, math.nextafter(border, -math.inf)),
                 (_ABOVE, above, border),
             ):
-                weights = np.zeros((1, *rows, *halves.shape))
-                weights[0, kind, future] = halves
+                weights = np.zeros((1, *extra_axes, *halves.shape))
+                weights[0, kind, side] = halves
                 start = Density(mesh, (place, place), first_cell, weights)
                 forward.hand_over(mode, step, outcome, start)
-        if step >= last and step % _LOOK_EVERY == 0 and not forward.drop_spent_modes():
+        if step >= last and step % _CHECK_EVERY == 0 and not forward.drop_spent_modes():
             break
         progress("estimating the error", step / controller.problem.steps)
 
@@ -156,5 +157,4 @@ def _kind(boundary: Boundary) -> Hashable:
         own_stops = tuple(stop for stop in outcome.stops if stop not in other.stops)
         return own_stops, outcome.mode and outcome.mode.stage, outcome.resets
 
-    _, below, above, _ = boundary
-    return difference(below, above), difference(above, below)
+    return difference(boundary.below, boundary.above), difference(boundary.above, boundary.below)

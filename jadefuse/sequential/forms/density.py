@@ -25,7 +25,7 @@ from jadefuse.sequential.forms.part import Look, Part
 from jadefuse.sequential.forms.states import States
 
 _LONG_ROW = 2000  # cells; from here on, a row repays a call of its own
-_MOST_MOVED = 1 << 24  # numbers: reports times weights
+_MOST_MOVED = 2**24  # numbers: reports times weights
 _CELLS_A_REPORT = 16  # with fewer between the least shift and the greatest, one kernel is quicker
 _BLIND = 1e-14  # a smaller shift is only rounding
 
@@ -35,7 +35,7 @@ class Density(NamedTuple):
 
     mesh: Mesh
     support: Span
-    """With both its ends."""
+    """The least and the greatest log L of its paths."""
     first: int
     weights: Array
     """[moment, ..., truth, hidden, cell]"""
@@ -55,7 +55,7 @@ class Density(NamedTuple):
 
     @classmethod
     def at_one(cls, mesh: Mesh, weights: Array, log_paths: float | None = None) -> "Density":
-        """The same for L = 1 alone, from weights that have no last axis."""
+        """One point at L = 1, from weights that have no last axis."""
         below, fraction = divmod(mesh.position(0.0) - 0.5, 1)
         spread = weights[..., np.newaxis] * np.array(cubic_shares(fraction))
         return cls(mesh, (0.0, 0.0), int(below) - 1, spread)
@@ -66,12 +66,12 @@ class Density(NamedTuple):
         return self.first + int(self.weights.shape[-1])
 
     def on(self, mesh: Mesh) -> "Density":
-        """The same on another mesh."""
+        """The same density on another mesh."""
         moved = Density.of_points(mesh, self.mesh.centres(self.first, self.past), self.weights)
         return moved._replace(support=self.support)
 
     def reached(self, regions: list[Region]) -> list[Region]:
-        """Those that meet its support."""
+        """The regions that meet its support."""
         least, greatest = self.support
         return [region for region in regions if region.low <= greatest and least < region.high]
 
@@ -102,7 +102,9 @@ class Density(NamedTuple):
             return [self._shifted(look)]
         is_finite = np.isfinite(look.shifts)
         certain = States.at_one(self.total(), None).observed(look.only(~is_finite))
-        return [*certain, self._shifted(look.only(is_finite))] if is_finite.any() else [*certain]
+        if not is_finite.any():
+            return [*certain]
+        return [*certain, self._shifted(look.only(is_finite))]
 
     def _shifted(self, look: Look) -> "Density":
         shifts = look.shifts.tolist()
@@ -110,7 +112,8 @@ class Density(NamedTuple):
         in_cells = [min(max(shift / self.mesh.width, -across), across) for shift in shifts]
         offsets = list(map(math.floor, in_cells))
         shares = np.array([cubic_shares(each % 1) for each in in_cells])
-        least, (first, weights) = min(offsets), self._held_on_the_mesh()
+        least = min(offsets)
+        first, weights = self._clipped_to_the_mesh()
         weights = _convolved(
             weights,
             kernels=look.law[..., np.newaxis] * shares,
@@ -148,7 +151,7 @@ class Density(NamedTuple):
         return -math.inf
 
     def _cut_at(self, boundary: float) -> float:
-        """Its position, as if the part of its cell that lies in the support filled the cell."""
+        """A boundary's position, as if the part of its cell within the support filled the cell."""
         position = self.mesh.position(boundary)
         if not self.mesh.cuts_cells:
             return round(position)
@@ -176,7 +179,7 @@ class Density(NamedTuple):
         support = max(least, region.low), min(greatest, math.nextafter(region.high, -math.inf))
         return Density(self.mesh, support, first, weights)
 
-    def _held_on_the_mesh(self) -> tuple[int, Array]:
+    def _clipped_to_the_mesh(self) -> tuple[int, Array]:
         """Its first cell and its weights, with whatever lies beyond the margins moved into them."""
         first, past = -MARGIN, self.mesh.cells + MARGIN
         if first <= self.first and self.past <= past:
@@ -219,7 +222,7 @@ def _convolved(weights: Array, *, kernels: Array, offsets: list[int]) -> Array:
 
 
 def _by_one_kernel(weights: Array, *, kernels: Array, offsets: list[int]) -> Array:
-    """The same where many shifts lie close together, so that their kernels are best added first."""
+    """As `_convolved`, for many shifts so close together that their kernels are added first."""
     *rows, cells = weights.shape
     taps = np.add.outer(offsets, np.arange(TAPS)).ravel()
     total = np.empty((*rows, cells + taps.max()))

@@ -24,7 +24,7 @@ _TILTS = 2.0 ** np.arange(-4, 12)
 
 
 class Extent(NamedTuple):
-    """In log L."""
+    """The range of log L that a mesh must cover, and the scales that it must resolve."""
 
     low: float
     high: float
@@ -43,12 +43,12 @@ class Extent(NamedTuple):
         return max(in_all, math.ceil(in_narrowest_band * self.span / self.narrowest_band))
 
     def mesh(self, cells: int) -> Mesh:
-        """So many cells across it."""
+        """A mesh with so many cells from low to high."""
         return Mesh(origin=self.low, width=self.span / cells, cells=cells)
 
 
 def find_extent(controller: Controller) -> Extent:
-    """One for every stage that tests L."""
+    """One extent that serves every stage that tests L."""
     stages = [each for each in controller.problem.stages if not isinstance(each.rule, WindowRule)]
     if not stages:
         return Extent(low=0.0, high=1.0, narrowest_band=1.0, typical_shift=1.0)
@@ -63,6 +63,7 @@ def find_extent(controller: Controller) -> Extent:
     bands, is_closed = controller.bands, stops_a_finite_ratio(controller.bands)
     low, high = span_of(bands)
     if not is_closed.all():
+        # An open side ends at the nearer of: D beyond every threshold, and as far as log L can go.
         least, greatest = span_of(controller.thresholds)
         is_open, distance = np.asarray(~is_closed.all(axis=0)), _negligible_distance(stages)
         travel = [
@@ -89,7 +90,7 @@ def find_extent(controller: Controller) -> Extent:
 
 
 def stops_a_finite_ratio(boundaries: Array) -> Array:
-    """For each boundary."""
+    """Whether each boundary lies strictly between L = 0 and L = infinity."""
     return np.asarray((boundaries > LEAST_FINITE) & (boundaries < np.inf))
 
 
@@ -100,14 +101,14 @@ def span_of(boundaries: Array) -> tuple[float, float]:
 
 
 def _root_mean_square(shifts: Array, stage: Stage) -> float:
-    """Of many reports, most are far out in a tail, so they count by their probability."""
+    """The size of a typical shift. Of many reports most are rare, so they count by probability."""
     if stage.reports <= 2:
         return math.sqrt(np.mean(shifts**2))
     return math.sqrt(np.einsum("kthd,kd->kth", stage.law, shifts**2).mean())
 
 
 def _steps_to_a_boundary(shifts: Array, bands: Array) -> int:
-    """The fewest in which some shifts [step, report] can take log L out of any band."""
+    """The fewest steps in which shifts [step, report] can take log L out of any band."""
     least, greatest = shifts.min(axis=1, initial=0.0), shifts.max(axis=1, initial=0.0)
     is_out = (least.cumsum() < bands[..., DISMISS]) | (greatest.cumsum() >= bands[..., ALARM])
     return int(np.append(is_out.any(axis=0), True).argmax()) + 1
@@ -133,7 +134,7 @@ def _chernoff_distance(stages: list[Stage], direction: int) -> Array:
     taking the worst stage and hidden state at each. By Doob's inequality, the chance of moving D
     from a given step is at most exp(C - t D).
     """
-    steps = len(stages[0].log_ratio)
+    steps, truths = stages[0].law.shape[:2]
     by_stage = [_log_law_and_shifts(stage) for stage in stages]
     distances = []
     for tilt in _TILTS:
@@ -141,17 +142,16 @@ def _chernoff_distance(stages: list[Stage], direction: int) -> Array:
             np.logaddexp.reduce(log_law + direction * tilt * shifts).max(axis=2)
             for log_law, shifts in by_stage
         ]
-        cumulant = np.broadcast_to(
-            reduce(np.maximum, cumulants), (steps, len(stages[0].law[0]))
-        ).cumsum(axis=0)
+        cumulant = np.broadcast_to(reduce(np.maximum, cumulants), (steps, truths)).cumsum(axis=0)
         largest_sum = (cumulant - np.minimum.accumulate(np.minimum(cumulant, 0.0))).max(axis=0)
+        # steps x exp(C - t D) = _NEGLIGIBLE
         distances.append((largest_sum + math.log(steps / _NEGLIGIBLE)) / tilt)
     least: Array = np.min(distances, axis=0)
     return least
 
 
 def _log_law_and_shifts(stage: Stage) -> tuple[Array, Array]:
-    """Both as [report, step, truth, hidden], with one step if all are alike."""
+    """log P(report) and its shift, as [report, step, truth, hidden]; one step if all are alike."""
     law, shifts = stage.law, stage.finite_shifts
     if (shifts == shifts[0]).all() and (law == law[0]).all():
         law, shifts = law[:1], shifts[:1]

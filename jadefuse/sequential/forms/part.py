@@ -25,16 +25,17 @@ class Look(NamedTuple):
     """[truth, hidden, report]"""
 
     def only(self, is_kept: Array) -> "Look":
-        """With some of the reports."""
+        """The same look, with only some of the reports."""
         reports = np.compress(is_kept, self.reports).tolist()
         return Look(reports, self.shifts[is_kept], self.law[..., is_kept])
 
     def shifted(self, log_ratio: Array) -> Array:
         """Log L after each report in turn."""
         shifts = self.shifts[:, np.newaxis]
-        is_finite = all(map(math.isfinite, self.shifts.tolist()))
-        after: Array = log_ratio + shifts if is_finite else add_log_ratio(log_ratio, shifts)
-        return after.ravel()
+        if all(map(math.isfinite, self.shifts.tolist())):
+            after: Array = log_ratio + shifts
+            return after.ravel()
+        return add_log_ratio(log_ratio, shifts).ravel()
 
     def weighted(self, weights: Array) -> Array:
         """Weights times the probability of each report in turn, on a longer last axis."""
@@ -53,10 +54,10 @@ class Part(Protocol):
         """Its sum with others of the same form. None of them may be used again."""
 
     def mapped(self, change: Callable[[Array], Array]) -> "Part":
-        """With other weights at the same states."""
+        """The same states, with `change` applied to their weights."""
 
     def observed(self, look: Look) -> Sequence["Part"]:
-        """After one more report."""
+        """What it becomes after one more report."""
 
     def divided(self, regions: list[Region]) -> Sequence[tuple[Outcome, "Part"]]:
         """Its piece in each region that it reaches. It may not be used again."""

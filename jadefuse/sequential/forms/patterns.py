@@ -47,7 +47,7 @@ class Patterns(NamedTuple):
     def empty(
         cls, weights: Array, log_paths: float | None, *, rule: WindowRule, steps: int
     ) -> "Patterns":
-        """Before the window's first look."""
+        """All the weight on the pattern with no hits, as before the window's first look."""
         moves = _moves(rule, rule.most_looks(steps))
         is_empty = np.arange(len(moves.starts)) == _EMPTY
         counted = None if log_paths is None else np.where(is_empty, log_paths, -np.inf)
@@ -130,8 +130,9 @@ def _one_vertex(rule: WindowRule, most_looks: int) -> tuple[Array, Array]:
     """
     if rule.hits > most_looks:
         return np.full((2, 1), _EMPTY), np.zeros((2, 1), dtype=bool)
-    if rule.of >= most_looks:
-        counts = np.arange(rule.hits + (rule.vertices > 1)) + np.array([[CLEAR], [THREAT]])
+    if rule.of >= most_looks:  # no hit expires, so a pattern is their number
+        most_hits = rule.hits if rule.vertices > 1 else rule.hits - 1
+        counts = np.arange(most_hits + 1) + np.array([[0], [1]])  # after a clear, and after a hit
         return np.minimum(counts, rule.hits), counts >= rule.hits
 
     patterns: list[tuple[int, ...]] = [()]
@@ -141,8 +142,9 @@ def _one_vertex(rule: WindowRule, most_looks: int) -> tuple[Array, Array]:
     for pattern in patterns:  # the list grows until no new pattern is found
         older = tuple(age + 1 for age in pattern)
         for report, ages in ((CLEAR, older), (THREAT, (0, *older))):
-            has_enough[report].append(len(ages) >= rule.hits)
-            ages = () if has_enough[report][-1] and rule.vertices == 1 else ages[: rule.hits]
+            is_enough = len(ages) >= rule.hits
+            has_enough[report].append(is_enough)
+            ages = () if is_enough and rule.vertices == 1 else ages[: rule.hits]
             # The oldest hit stays in the window for of - 1 - age more looks.
             while ages and (
                 ages[-1] == rule.of - 1 or len(ages) + (rule.of - 1 - ages[-1]) < rule.hits
@@ -156,9 +158,10 @@ def _one_vertex(rule: WindowRule, most_looks: int) -> tuple[Array, Array]:
 
 
 def _coincidence(of_one: Array, has_enough: Array, *, vertices: int) -> Array:
-    """[joint report, joint pattern]: the next, among those that can be reached with no alarm."""
+    """[joint report, joint pattern]: the next pattern, or ALARMED. All can be reached."""
     following, is_alarm = np.zeros((1, 1), dtype=int), np.ones((1, 1), dtype=bool)
     for _ in range(vertices):
+        # One more vertex is one more digit: joint pattern = earlier ones x patterns + its own
         shape = 2 * len(following), -1
         following = np.add.outer(following * of_one.shape[1], of_one).swapaxes(1, 2).reshape(shape)
         is_alarm = np.logical_and.outer(is_alarm, has_enough).swapaxes(1, 2).reshape(shape)

@@ -57,7 +57,7 @@ class States(NamedTuple):
         return States(log_ratio.take(index), weights.take(index, axis=-1), counted)
 
     def merged(self) -> "States":
-        """In rising order, with equal states added up."""
+        """The states in rising order, with equal ones added up if there are enough of those."""
         states = self.pick(self.log_ratio.argsort(kind="stable"))  # quick on a few sorted runs
         log_ratio, weights, log_paths = states
         is_distinct = np.empty(len(log_ratio), dtype=bool)

@@ -54,7 +54,7 @@ def is_quicker(problem: SequentialProblem) -> bool:
 
 
 def follow(problem: SequentialProblem, tally: Tally) -> None:
-    """Follow the whole test."""
+    """Fill in `tally` for the whole test."""
     if not supports(problem):
         raise UnsupportedProblem("the lattice needs one stage that is constant and two-sided")
     stage, steps = problem.stages[0], problem.steps
@@ -71,8 +71,8 @@ def follow(problem: SequentialProblem, tally: Tally) -> None:
 
     # Probabilities and numbers of paths follow the same recursion; every path has weight 1.
     law = stage.law[0][..., order]
-    probability = _Carrier(fall=law[..., 0], rise=law[..., 1], width=width)
-    paths = _Carrier(fall=np.ones(()), rise=np.ones(()), width=width)
+    probability = _BlockMatrices(fall=law[..., 0], rise=law[..., 1], width=width)
+    paths = _BlockMatrices(fall=np.ones(()), rise=np.ones(()), width=width)
     counts = np.zeros((width, 1))
     counts[-first[0]] = 1.0
     weights = problem.hidden.initial[..., np.newaxis, np.newaxis] * counts
@@ -87,6 +87,7 @@ def follow(problem: SequentialProblem, tally: Tally) -> None:
         if total := counts.sum():  # rescaled, since the numbers would overflow
             counts /= total
             log_scale += math.log(total)
+    # Each sequence that is running after N - 1 steps has two reports to end with.
     tally.count_sequences(0, log_scale + math.log(2) if counts.any() else -math.inf)
     weights, leaving = probability.carry((moves[-1],), weights)
 
@@ -99,7 +100,7 @@ def follow(problem: SequentialProblem, tally: Tally) -> None:
     tally.observing[0] = tally.stops[0].sum(axis=0)[::-1].cumsum(axis=0)[:0:-1]  # P(K >= k)
 
 
-class _Carrier:
+class _BlockMatrices:
     """The matrices that carry weights [..., count, 1] through blocks of steps.
 
     A matrix's rows are the running counts, then each step's dismissal and alarm.

@@ -5,7 +5,7 @@ that a cycle is dismissed at its step j. Then
 
     r_k = sum over j of r_(k-j) d_j,
 
-the renewal equation. Alarms and looks are like sums, so one cycle is all that the solver follows.
+the renewal equation. Alarms and looks are sums of that form, so the solver follows one cycle.
 With a hidden state that changes, d_j is a matrix from the state at one start to that at the next.
 Every term is positive, so a small rate keeps its relative accuracy.
 """
@@ -29,15 +29,15 @@ class Cycle(NamedTuple):
     alarm: Array
     dismissal: Array
     running: Array
-    """That it is not over before that step. It has one age more than the others."""
+    """The probability that it is not over before that age. It has one more than the others."""
     observing: list[Array]
-    """For each stage."""
+    """For each stage, the probability that its network observes."""
     dropped: Array
     """[start, truth, hidden]: what the solver left out as negligible."""
 
     @classmethod
     def of(cls, tally: Tally, *, dropped: Array) -> "Cycle":
-        """From the totals of a watch that ends where it would restart."""
+        """The cycle in the totals of a watch that ends where it would restart."""
         ending = tally.stops[0].sum(axis=0)
         last_age = np.flatnonzero(ending.any(axis=(1, 2, 3))).max(initial=0)
         length = min(int(last_age) + 1, len(ending) - 1)
@@ -75,7 +75,7 @@ def each_start(problem: SequentialProblem) -> Array:
 
 
 def repeated(problem: SequentialProblem, cycle: Cycle, progress: Progress) -> tuple[Tally, Array]:
-    """The whole watch, and [truth, hidden]: at least all that was dropped."""
+    """The whole watch's totals, and [truth, hidden]: an upper bound on what was dropped."""
     chain, steps = problem.hidden, problem.steps
     by_state = (len(chain.initial), chain.fixed, chain.changing)
 

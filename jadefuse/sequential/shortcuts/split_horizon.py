@@ -26,7 +26,7 @@ from jadefuse.sequential.forward import Forward, Running
 from jadefuse.sequential.problem import LEAST_FINITE, Mode, SequentialProblem, UnsupportedProblem
 from jadefuse.stopping_rules import RatioRule
 
-CHUNK = 1 << 15
+CHUNK = 2**15
 """More suffixes than this are followed a piece at a time, depth first, which bounds memory."""
 
 _LONGEST_SUFFIX = 40  # steps of two reports
@@ -50,7 +50,7 @@ def longest_suffix(problem: SequentialProblem, *, most_suffixes: int) -> int:
         return longest
     least, greatest = first.log_ratio.min(axis=1).cumsum(), first.log_ratio.max(axis=1).cumsum()
     lower, upper = first.boundaries[:-1].T
-    if ((lower < least) & (greatest < upper)).all():
+    if ((lower < least) & (greatest < upper)).all():  # no path can stop
         return int(math.log2(most_suffixes + 1) / math.log2(max(first.reports, 2)))
     return longest
 
@@ -134,7 +134,8 @@ class Suffixes(NamedTuple):
         staying = [not (region.outcome.stops or region.outcome.resets) for region in regions]
         middle = staying.index(True) if any(staying) else len(regions) // 2
         pieces = [(each.outcome, self._cut_below(each.high)) for each in regions[:middle]]
-        pieces += [(each.outcome, self._cut_above(each.low)) for each in regions[:middle:-1]]
+        from_the_top = reversed(regions[middle + 1 :])
+        pieces += [(each.outcome, self._cut_above(each.low)) for each in from_the_top]
         occupied = (self.first < self.past).nonzero()[0]
         rest = self if len(occupied) == len(self.shift) else self.pick(occupied)
         if middle > 0 and not any(staying):
@@ -143,13 +144,13 @@ class Suffixes(NamedTuple):
         return [(outcome, piece) for outcome, piece in pieces if piece and len(piece.shift)]
 
     def total(self) -> Array:
-        sums, more, less = self.prefixes.from_bottom, self.past, self.first
+        sums, start, end = self.prefixes.from_bottom, self.first, self.past
         if self.is_upper_tail:
             count = len(self.prefixes.log_ratio)
-            sums, more, less = self.prefixes.from_top, count - self.first, count - self.past
+            sums, start, end = self.prefixes.from_top, count - self.past, count - self.first
         if len(self.weights) > 1:  # the stage was entered after the split, so it has the moments
             sums = sums[:1]
-        in_range = sums.take(more, axis=-1) - sums.take(less, axis=-1)
+        in_range = sums.take(end, axis=-1) - sums.take(start, axis=-1)
         total: Array = np.add.reduce(in_range * self.weights, axis=-1)
         return total
 
@@ -159,7 +160,7 @@ class Suffixes(NamedTuple):
         return self.prefixes.log_scale + math.log(paths) if paths > 0 else -math.inf
 
     def _limit(self, boundary: float) -> Array:
-        """[suffix]: the boundary as the states see it. One at L = 0 is always below it."""
+        """[suffix]: the boundary less the suffix's shift. A state at L = 0 is always below it."""
         return np.asarray(np.maximum(boundary - self.shift, LEAST_FINITE))
 
     def _cut_below(self, boundary: float) -> "Suffixes | None":
@@ -186,7 +187,7 @@ class Suffixes(NamedTuple):
 
 
 class _BySuffixes(Forward):
-    """The recursion on suffixes. What starts afresh no longer depends on them, and is put by."""
+    """The recursion on suffixes. What starts afresh no longer depends on them, and is kept."""
 
     def __init__(self, forward: Forward, later: FreshStarts) -> None:
         super().__init__(forward.controller, forward.tally)
@@ -223,7 +224,7 @@ class _BySuffixes(Forward):
             yield work, done
 
     def _pieces(self, count: int) -> list[Running]:
-        """Each mode's shifts, lowest first. Sorted, their searches stay close, and in cache."""
+        """Divide each mode's suffixes in order of shift, so that searches stay close and cached."""
         pieces: list[Running] = [defaultdict(list) for _ in range(count)]
         for mode in list(self.running):
             if suffixes := self.take(mode, Suffixes):

@@ -14,14 +14,14 @@ _UNKNOWN = 2.0  # the error in a correlation that could be anything
 
 
 class Correlation(NamedTuple):
-    """The value is None if either step is constant, or for the first stage."""
+    """A correlation and its error. The value is None for a constant step, or the first stage."""
 
     value: float | None = None
     error: float = 0.0
 
 
 def correlations(solution: Solution) -> list[list[Correlation]]:
-    """[stage][truth]. The solution's first entry function must be the step, if it has any."""
+    """Each [stage][truth]'s correlation. Any entry functions must begin with the step itself."""
     solution = solution.coarser or solution
     by_stage = [[Correlation(), Correlation()] for _ in solution.stops]
     if solution.entry_moments.size:
@@ -58,9 +58,11 @@ def _correlation(
     lever_a = np.maximum(mean_a - 1, k - mean_a)
     lever_b = np.abs(k - mean_b) + (mean_b - mean_a) + 2 * std_b
     covariance_error = float(error_b @ lever_a + error_a @ lever_b)
-    share_a = std_error(error_a, mean=mean_a, std=std_a) / std_a
-    share_b = std_error(error_b, mean=mean_b, std=std_b) / std_b
-    if max(share_a, share_b) >= 1:
+    relative_a = std_error(error_a, mean=mean_a, std=std_a) / std_a
+    relative_b = std_error(error_b, mean=mean_b, std=std_b) / std_b
+    if max(relative_a, relative_b) >= 1:
         return Correlation(value, _UNKNOWN)
-    largest = (abs(value) + covariance_error / (std_a * std_b)) / ((1 - share_a) * (1 - share_b))
+    # |correlation| <= (|cov| + its error) / ((std A - its error) (std B - its error))
+    largest = abs(value) + covariance_error / (std_a * std_b)
+    largest /= (1 - relative_a) * (1 - relative_b)
     return Correlation(value, min(largest - abs(value), _UNKNOWN))

@@ -28,7 +28,7 @@ def weighted(solution: Solution, probability: Array) -> Solution:
 
 
 def as_estimated(solution: Solution) -> Solution:
-    """An exact solution as part of a result from the grid: it has errors, which are 0."""
+    """A solution as part of a result from the grid. An exact one is given errors of 0."""
     stopped = np.zeros(solution.stops.shape[:-1])
     errors = ErrorEstimate(
         stopped=stopped, running=stopped[:, 0], observing=np.zeros(solution.observing.shape[:-1])

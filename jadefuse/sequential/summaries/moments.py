@@ -9,7 +9,7 @@ from jadefuse.common import Array
 
 
 class Moments(NamedTuple):
-    """Of one or many distributions over k = 1..N+1."""
+    """The mean and spread of one or many distributions over k = 1..N+1."""
 
     mean: Array
     std: Array
@@ -18,7 +18,7 @@ class Moments(NamedTuple):
 
 
 def moments(law: Array) -> Moments:
-    """Along the last axis. They are measured from the mode, so that a sure time has no spread."""
+    """The moments of `law` [..., k], taken about the mode so that a sure time has no spread."""
     mode = law.argmax(axis=-1) + 1.0
     from_mode = np.arange(1.0, law.shape[-1] + 1) - mode[..., np.newaxis]
     offset = (law * from_mode).sum(axis=-1)
@@ -28,14 +28,15 @@ def moments(law: Array) -> Moments:
 
 
 def mean_error(running_error: Array) -> float:
-    """E[K] = 1 + sum of P(K > k)."""
+    """The error in E[K] = 1 + sum of P(K > k), from the errors in P(K > k)."""
     return float(running_error[:-1].sum())
 
 
 def std_error(running_error: Array, *, mean: float, std: float) -> float:
-    """Moving probability from k to k + 1 changes the variance by 2 (k + 1/2 - mean) times it."""
+    """The error in K's standard deviation, from the errors in P(K > k)."""
+    # Moving probability from k to k + 1 changes the variance by 2 (k + 1/2 - mean) times it.
     lever = np.abs(np.arange(1.5, len(running_error)) - mean)
     variance_error = 2 * float(running_error[:-1] @ lever) + mean_error(running_error) ** 2
-    if variance_error < std**2:
+    if variance_error < std**2:  # std - sqrt(std^2 - variance_error), without the cancellation
         return variance_error / (std + math.sqrt(std**2 - variance_error))
     return math.sqrt(variance_error)

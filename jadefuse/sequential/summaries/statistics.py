@@ -25,7 +25,7 @@ class Stopping:
     mean: float
     std: float
     correlation: float | None
-    """Of K with the stage before's."""
+    """The correlation of K with the stopping step of the stage before."""
     correlation_error: float
 
     @property
@@ -49,7 +49,7 @@ class Stopping:
 
     @property
     def median(self) -> int:
-        """Of K."""
+        """The median of K."""
         return self.quantile(0.5)
 
     @property
