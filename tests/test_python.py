@@ -92,7 +92,7 @@ def test_rows_with_one_name_are_not_taken_for_failures():
 def test_a_page_of_failures_does_not_call_them_exact():
     page = jadefuse.sweep(SPEC, {"sensors.s.pf": [2, 3]}).to_html()
     assert "none could be evaluated" in page
-    assert "figures are exact" not in page
+    assert "computation is exact" not in page
 
 
 def test_a_report_shows_itself():

@@ -68,7 +68,7 @@ class Autosave:
             results.save(path, self._render())
         except InputError as error:
             if str(error) != self._last_warning:
-                terminal.say(f"jadefuse: warning: {error}", "yellow")
+                terminal.warn(str(error))
             self._last_warning = str(error)
 
 

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
-from jadefuse.cli import results
+from jadefuse.cli import results, terminal
 from jadefuse.files.text import literal
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -198,7 +198,8 @@ def check_outputs(format_: str | None, output: str | None, plot: str | None) -> 
 def check_text_outputs(format_: str | None, output: str | None) -> str:
     """As `check_outputs`, for a command that has no report and no plot."""
     if format_ is None and names_a_page(output):
-        raise click.UsageError("this command has no HTML report; name a .json, .csv or .md file")
+        terminal.warn("this command has no HTML report, and writes its table as plain text")
+        format_ = "table"
     return check_outputs(format_, output, plot=None)
 
 

@@ -56,6 +56,11 @@ def say(text: str, style: str = "") -> None:
         _write(sys.stderr, [Line(visible(text), style)])
 
 
+def warn(text: str) -> None:
+    """Print a warning that has no place in a file."""
+    say(f"jadefuse: warning: {text}", "yellow")
+
+
 def report(problems: Iterable[Problem], *, but_not: Container[Problem] = ()) -> None:
     """Print errors and warnings, one to a line."""
     for problem in problems:

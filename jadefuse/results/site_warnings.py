@@ -10,6 +10,7 @@ from jadefuse.results.site import SiteReport
 from jadefuse.scenario.syntax.tree import Path
 
 HORIZON_ENDS = "the horizon ends"
+COMES_LATE = "comes after the target has arrived"
 WORTH_MORE_STEPS = 0.01  # in timely
 _DEVIATIONS = 2.33  # standard deviations: Phi(-2.33) is just under WORTH_MORE_STEPS
 
@@ -84,7 +85,7 @@ def _about_late_alarms(
     if spec.response and spec.response.delay_s:
         when += f", and has spent {spec.response.delay_s:.6g} s there"
     message = (
-        f"{site.late:.3g} of P_D {pd:.6g} comes after the target has arrived ({when}), while it "
+        f"{site.late:.3g} of P_D {pd:.6g} {COMES_LATE} ({when}), while it "
         "rests at the end of its path"
     )
     if site.figures.timely is not None:

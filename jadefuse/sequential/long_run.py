@@ -78,7 +78,8 @@ def last_change_under_clear(problem: SequentialProblem) -> int:
     for stage in problem.stages:
         by_step.append(stage.law[:, CLEAR, can_hold])
         if isinstance(stage.rule, RatioRule):
-            by_step += [np.exp(stage.log_ratio), np.exp(stage.boundaries[:-1])]
+            with np.errstate(over="ignore"):  # an extreme count's ratio is as good as infinite
+                by_step += [np.exp(stage.log_ratio), np.exp(stage.boundaries[:-1])]
     if not problem.hidden.is_steady and problem.steps > 1:
         moves = [_step_matrix(problem.hidden, step) for step in range(1, problem.steps)]
         by_step.append(np.array([moves[0], *moves])[:, can_hold[:: problem.hidden.changing]])

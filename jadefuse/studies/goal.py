@@ -38,7 +38,7 @@ class Goal:
     timely: float | None = None
     """In place of `pd`."""
     weakest: float | None = None
-    """In place of `pd`: the least `timely` on every listed route, or on the only one."""
+    """In place of `pd`: the least `timely` on the weakest route, listed or found."""
     false_alarms_per_hour: float | None = None
     """In place of `pf`."""
     minimize: str = "time"
@@ -85,7 +85,7 @@ class Goal:
     def __str__(self) -> str:
         detection = f"{'P_D' if self.pd else 'timely'} >= {self.floor:.15g}"
         if self.weakest:
-            detection += " on every listed route"
+            detection += " on the weakest route"
         if self.pf:
             text = f"{detection} and P_F <= {self.pf:.15g}"
         else:

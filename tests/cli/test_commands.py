@@ -107,15 +107,16 @@ LOG = "walk,a\n0,0\n0,1\n0,0\n1,1\n1,1\n"
 
 
 @pytest.mark.parametrize("command", ["simulate", "explain"])
-def test_a_command_with_no_report_does_not_write_text_as_a_page(cli, write, command):
+def test_a_command_with_no_report_says_that_it_writes_text(cli, write, command):
     ran = cli(command, write("s.yaml", SMALL), "--output", "page.html")
-    assert (ran.status, os.listdir()) == (2, ["s.yaml"])
+    assert ran.status == 0
     assert "no HTML report" in ran.err
 
 
-def test_an_empty_baseline_folder_name_does_not_skip_the_baselines(cli, write):
+def test_an_empty_baseline_folder_name_says_that_it_skips_the_baselines(cli, write):
     file = write("s.yaml", SMALL + "expect: {final.pd: {at_least: 0.5}}")
-    assert [cli("check", file, *more).status for more in ([], ["--baseline", ""])] == [0, 2]
+    ran = cli("check", file, "--baseline", "")
+    assert (ran.status, "no baseline is compared" in ran.err) == (0, True)
 
 
 @pytest.mark.parametrize("share", ["1e-2%", "0.01 %"])
@@ -152,7 +153,7 @@ def test_a_scenario_on_standard_output_has_the_warnings_of_one_in_a_file(cli, wr
 def test_tune_says_when_it_misses_the_tolerance(cli, write):
     goal = "--pd", 0.7, "--pf", 0.3, "--evaluations", 1
     ran = cli("tune", write("s.yaml", STAGED), *goal, "--method", "grid", "--tolerance", 1e-15)
-    assert "could not be reached" in ran.err
+    assert ran.err.count("could not be reached") == 1
 
 
 def test_place_prints_a_scenario_in_the_code_page_that_it_came_in(cli, write, monkeypatch):

@@ -46,7 +46,7 @@ def command(
     from jadefuse.studies.check.junit import Suite, xml
 
     if baseline == "":  # as from a variable that is not set
-        raise click.UsageError("--baseline needs the name of a folder")
+        terminal.warn("--baseline names no folder, so no baseline is compared")
     if update and not baseline:
         raise click.UsageError("--update needs --baseline DIR")
     if baseline and "-" in files:

@@ -55,9 +55,7 @@ def command(
     if plot is not None and len(batch.files) > 1:
         raise click.UsageError("--plot draws one scenario; name one file")
     if joint and format_ in ("csv", "markdown"):
-        terminal.say(
-            f"jadefuse: warning: {format_} leaves out --joint; use --format json", "yellow"
-        )
+        terminal.warn(f"{format_} leaves out --joint; use --format json")
 
     last_report, pages = None, []
     with results.destination(output) as stream:

@@ -136,8 +136,4 @@ def _show(result: "TuneResult", *, output: str | None, format_: str) -> None:
     in_the_table = tuning.remarks(result.search) if shows_figures and format_ in _FOR_PEOPLE else []
     not_shown = [each for each in result.warnings if each.message not in in_the_table]
     terminal.report(not_shown, but_not=result.before.scenario.warnings)
-    if shortfall := result.after.accuracy.shortfall:
-        document = result.before.scenario.document
-        place, key = document.place(shortfall.path), document.label(shortfall.path)
-        terminal.report([Problem(place, key, str(shortfall), "warning")])
     terminal.report(about_the_file)

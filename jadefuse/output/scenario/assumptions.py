@@ -69,7 +69,7 @@ def _routes(scenario: Scenario) -> Iterator[str]:
 
 def _source_of_rates(scenario: Scenario) -> str:
     data, names = scenario.document.data, scenario.spec.sensors
-    if "\n# Fitted: " in (getattr(data, "source", None) or ""):
+    if world.is_fitted(scenario):
         return (
             "The actual world was fitted to a log. The figures take that fit as true, and its own "
             "uncertainty can be large: see fit's intervals, and replay the design on later data."

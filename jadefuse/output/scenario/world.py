@@ -11,6 +11,7 @@ UNKNOWN = "unknown to the design:"
 
 _LONGEST_VALUE = 40  # characters
 _MOST_OWN_RULES = 6
+CHECK_THE_FIT = "Its world is fitted to a log, so check it with replay on later data"
 
 
 def is_fitted(scenario: Scenario) -> bool:

@@ -1,10 +1,11 @@
 """Requirements that hold on average over the routes, and fail on one that an intruder can pick."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from jadefuse.errors import Problem
+from jadefuse.output.formats import plain_numbers
 from jadefuse.output.formats.text import listed
 from jadefuse.results.report import PlainReport
 from jadefuse.results.weakest import Estimate, RouteReport, lists_routes
@@ -26,8 +27,24 @@ class WeakRoutes(NamedTuple):
     @property
     def where(self) -> str:
         """`route east (0.00072)`"""
-        each = [f"{route} ({value:.3g})" for route, value in self.by_route.items()]
-        return f"{'route' if len(each) == 1 else 'routes'} {listed(each)}"
+        return in_words(self.by_route, at_least=self.at_least, rounded=plain_numbers.number)
+
+    @property
+    def plainly_where(self) -> str:
+        """`route east (41%)`"""
+        is_distance = self.requirement.startswith("final.distance_left")
+        return self.where if is_distance else in_words(self.by_route, at_least=self.at_least)
+
+
+def in_words(
+    by_route: Mapping[str, float],
+    *,
+    at_least: float,
+    rounded: Callable[[float, Iterable[float]], str] = plain_numbers.chance,
+) -> str:
+    """Routes with their figures, of which none is rounded up to the requirement."""
+    each = [f"{route} ({rounded(value, [at_least])})" for route, value in by_route.items()]
+    return f"{'route' if len(each) == 1 else 'routes'} {listed(each)}"
 
 
 def find(report: PlainReport) -> list[WeakRoutes]:

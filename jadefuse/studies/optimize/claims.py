@@ -10,6 +10,7 @@ from jadefuse.building import Scenario
 from jadefuse.output.formats import plain_numbers
 from jadefuse.output.formats.text import amount, listed, probability
 from jadefuse.results.report import PlainReport
+from jadefuse.studies.check import weak_routes
 from jadefuse.studies.check.expectations import expectations
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize.study import Optimum, mean_looks
@@ -178,11 +179,7 @@ def _price(report: PlainReport, goal: Goal) -> str:
 
 
 def _weak_routes(optimum: Optimum) -> str:
-    each = [
-        f"{route} ({plain_numbers.chance(pd, [optimum.goal.floor])})"
-        for route, pd in optimum.weak_routes.items()
-    ]
-    return f"{'route' if len(each) == 1 else 'routes'} {listed(each)}"
+    return weak_routes.in_words(optimum.weak_routes, at_least=optimum.goal.floor)
 
 
 def _rounded(bound: float, direction: str, *, below: tuple[float, ...] = ()) -> str:

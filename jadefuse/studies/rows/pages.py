@@ -122,7 +122,7 @@ def assumptions(scenarios: Sequence[Scenario], outcomes: Sequence[RowOutcome]) -
             "The figures come from a grid. The errors beside them are tested estimates, not proofs."
         )
     elif any(outcome.error is not None for outcome in outcomes):
-        sentences.append("The figures are exact, to rounding.")
+        sentences.append("The computation is exact, to rounding.")
     return list(dict.fromkeys(sentences))
 
 

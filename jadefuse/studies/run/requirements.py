@@ -49,7 +49,7 @@ class Requirement(NamedTuple):
 def asked_of(report: PlainReport) -> list[Requirement]:
     """The scenario's `expect` block, and then its targets."""
     checks = list(expectations(report))
-    weak_on = {weak.requirement: weak.where for weak in weak_routes.among(checks, report)}
+    weak_on = {weak.requirement: weak.plainly_where for weak in weak_routes.among(checks, report)}
     asked = []
     for check in checks:
         name, style = _in_words(check.path, written=check.name)
@@ -128,7 +128,7 @@ def sentence(report: PlainReport, asked: Sequence[Requirement]) -> str:
 
         ending += f". {found_route.claim(report.found)[0].capitalize()}"
     if world.is_fitted(report.scenario):
-        ending += ". Its world is fitted to a log, so check it with replay on later data"
+        ending += f". {world.CHECK_THE_FIT}"
     return f"{' '.join(words)}{ending}."
 
 

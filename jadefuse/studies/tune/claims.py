@@ -6,7 +6,8 @@ from dataclasses import replace
 from jadefuse.errors import Problem
 from jadefuse.output.formats import plain_numbers
 from jadefuse.output.formats.text import listed
-from jadefuse.output.scenario import found_route
+from jadefuse.output.scenario import found_route, world
+from jadefuse.studies.check import weak_routes
 from jadefuse.studies.rows.outcome import RowOutcome
 from jadefuse.studies.rows.text import what_it_does
 from jadefuse.studies.run import requirements
@@ -43,6 +44,8 @@ def headline(tuning: Tuning) -> str:
         sentences.append(f"The design misses the scenario's own requirements ({listed(missed)})")
     elif doubts := _doubts(tuning):
         sentences.append(f"But {', and '.join(doubts)}")
+    if world.is_fitted(after.scenario):
+        sentences.append(world.CHECK_THE_FIT)
     if after.found:
         sentences.append(found_route.claim(after.found)[0].capitalize())
     return ". ".join(sentences) + "."
@@ -149,8 +152,4 @@ def _is_too_close(tuning: Tuning) -> bool:
 
 
 def _weak_routes(tuning: Tuning) -> str:
-    each = [
-        f"{route} ({plain_numbers.chance(detection, [tuning.goal.floor])})"
-        for route, detection in tuning.weak_routes.items()
-    ]
-    return f"{'route' if len(each) == 1 else 'routes'} {listed(each)}"
+    return weak_routes.in_words(tuning.weak_routes, at_least=tuning.goal.floor)

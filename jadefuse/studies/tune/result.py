@@ -96,7 +96,8 @@ class TuneResult(Study):
         ]
         of_search += claims.caveats(tuning)
         if shortfall := tuning.after.accuracy.shortfall:
-            of_search.append(Problem(document.place(()), "solver", str(shortfall), "warning"))
+            place, key = document.place(shortfall.path), document.label(shortfall.path)
+            of_search.append(Problem(place, key, str(shortfall), "warning"))
         return (*self.before.scenario.warnings, *self.after.warnings, *of_search)
 
     def to_yaml(self, *, folder: str | os.PathLike[str] = ".") -> str:

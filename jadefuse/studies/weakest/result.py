@@ -17,6 +17,7 @@ from jadefuse.output.html.page import Page
 from jadefuse.output.scenario import found_route
 from jadefuse.results import weakest as routes
 from jadefuse.results.report import PlainReport
+from jadefuse.results.site_warnings import COMES_LATE
 from jadefuse.studies.evaluating import reviewed_report
 from jadefuse.studies.run.result import Report
 from jadefuse.studies.sources import Source, scenario_of
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_SHOWN = 8  # routes, in a table for people
-_LATE = "comes after the target has arrived"
 
 
 def weakest(scenario: Source, *, progress: Progress = quietly) -> "WeakestResult":
@@ -69,7 +69,7 @@ class WeakestResult(Study):
     @property
     def warnings(self) -> tuple[Problem, ...]:
         """Those that `run` gives, less that of late alarms in P_D: routes are ranked by timely."""
-        return tuple(each for each in self.report.every_warning if _LATE not in each.message)
+        return tuple(each for each in self.report.every_warning if COMES_LATE not in each.message)
 
     def to_csv(self) -> str:
         """The weakest route as a track, for a `target` with `outside: hold`."""
