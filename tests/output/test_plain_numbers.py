@@ -13,6 +13,8 @@ from jadefuse.output.formats.plain_numbers import chance, frequency
         (chance, 1 - 1e-9, [], "over 99.9999%"),
         (chance, 1 - 1e-9, [1 - 1e-8], "99.9999999%"),
         (chance, 3.9e-6, [], "1 in 260,000"),
+        (chance, 9.8e-4, [0.95, 1e-3], "0.098%"),
+        (chance, 2e-3, [5e-4], "1 in 500"),
         (chance, 0.9125, [0.9125], "91.25%"),
         (frequency, 1 / 24, [1 / 24], "1 a day"),
         (frequency, 0.04167, [1 / 24], "1.0001 a day"),

@@ -13,11 +13,13 @@ _SAME = 1e-11  # relative
 
 
 def chance(value: float, bounds: Iterable[float] = ()) -> str:
-    """`95%`, `99.97%` or `1 in 36,000`."""
+    """`95%`, `99.97%` or `1 in 36,000`. Near a bound it has that bound's form, to compare them."""
     bounds = [*bounds]
     if _NEARLY_SURE < value < 1 and not any(_NEARLY_SURE < bound < 1 for bound in bounds):
         return f"over {100 * _NEARLY_SURE:.6g}%"
-    return _clear_of(bounds, value, _chance)
+    near = [bound for bound in bounds if value / 10 < bound < value * 10]
+    like = min(near, key=lambda bound: abs(bound - value), default=value)
+    return _clear_of(bounds, value, _one_in if 1e-300 < like < 1e-3 else _percent)
 
 
 def frequency(per_hour: float, bounds: Iterable[float] = ()) -> str:
@@ -51,10 +53,12 @@ def _number(value: float, digits: int) -> tuple[str, float]:
     return f"{rounded:,.13g}" if abs(rounded) < 1e10 else f"{rounded:.{digits}g}", rounded
 
 
-def _chance(value: float, digits: int) -> tuple[str, float]:
-    if 1e-300 < value < 1e-3:
-        text, one_in = _number(1 / value, digits)
-        return f"1 in {text}", 1 / one_in
+def _one_in(value: float, digits: int) -> tuple[str, float]:
+    text, one_in = _number(1 / value, digits)
+    return f"1 in {text}", 1 / one_in
+
+
+def _percent(value: float, digits: int) -> tuple[str, float]:
     if 0.99 < value < 1:  # then it is the complement that has the digits
         rounded = 1 - _number(1 - value, digits - 1)[1]
     else:
