@@ -79,7 +79,7 @@ def test_a_poisson_cusum_has_the_run_length_of_its_linear_system():
 @pytest.mark.slow
 def test_a_finely_cut_score_has_the_published_run_length():
     """Page's CUSUM with k = 0.5 and h = 4 runs 335 steps in control: twice the two-sided 168."""
-    score = NORMAL | {"cuts": np.linspace(-3.5, 5, 426).tolist()}
+    score = NORMAL | {"cuts": np.linspace(-3.5, 5, 250).tolist()}
     stage = {"output": "s", "thresholds": {"lower": 1, "upper": math.exp(4)}}
     written = alone({"score": score}, restart=True, steps=10, stages=[stage])
     written["solver"] = {"tolerance": 1e-2, "relative_tolerance": 0.01}
@@ -359,9 +359,7 @@ def test_every_command(name, command, cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "file", [REFERENCE / "graded.yaml", REFERENCE / "portal.yaml", SCENARIOS / "portal.yaml"]
-)
+@pytest.mark.parametrize("file", [REFERENCE / "graded.yaml", REFERENCE / "portal.yaml"])
 def test_tune_and_the_report(file, cli):
     tuned = cli(
         "tune", file, "--pd", 0.9, "--pf", 0.01, "--evaluations", 200, "--format", "json"

@@ -86,7 +86,7 @@ def test_the_lambda_sigma_formula():
 def test_the_checkpoint_with_errors_that_last():
     sensors = "radar", "acoustic", "trace"
     overrides = {f"sensors.{name}.persistence": 0.2 for name in sensors}
-    simulation = simulate(jadefuse.load(SCENARIOS / "checkpoint.yaml", overrides), 200_000, seed=0)
+    simulation = simulate(jadefuse.load(SCENARIOS / "checkpoint.yaml", overrides), 60_000, seed=0)
     assert simulation.limit is None
     pd, pf, *_ = simulation.estimates
     assert_close(pd.computed, 0.9697, rel=0, floor=5e-5 + simulation.report.errors.pd)

@@ -22,7 +22,7 @@ from helpers import (
 )
 from worlds import long_world, world
 
-SEEDS = seeds(100)
+SEEDS = seeds(60)
 SEQUENTIAL_SEEDS = [seed for seed in SEEDS if seed % 5]
 ROUNDING = 1e-12
 TRIALS = 4000

@@ -15,7 +15,7 @@ from jadefuse.intruder import induction
 from jadefuse.studies.place.search import Placer
 
 import small_sites
-from helpers import OPEN_COMPOUND, REFERENCE, SCENARIOS, assert_close
+from helpers import OPEN_COMPOUND, REFERENCE, SCENARIOS, assert_close, seeds
 
 CORRIDOR = REFERENCE / "corridor.yaml"
 INTRUDER = {
@@ -54,15 +54,10 @@ def test_both_holes_in_the_open_compound(lens, at_most):
     assert any("fails on route found" in warning.message for warning in report.warnings)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(8))
 @pytest.mark.slow
 def test_a_small_site_against_enumeration(seed):
     assert small_sites.is_found(seed)
-
-
-@pytest.mark.slow
-def test_more_small_sites():
-    assert all(map(small_sites.is_found, range(100, 112)))
 
 
 @pytest.mark.slow

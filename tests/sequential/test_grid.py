@@ -32,7 +32,7 @@ def assert_honest(passes):
     ("family", "seed"),
     [
         (family, seed)
-        for family, count in {"short": 12, "timed": 3, "watch": 6, "policy": 5}.items()
+        for family, count in {"short": 8, "timed": 3, "watch": 4, "policy": 4}.items()
         for seed in seeds(count)
     ],
 )

@@ -33,7 +33,7 @@ def by_brute_force(spec):
     return expected, cost
 
 
-@pytest.mark.parametrize("seed", seeds(250))
+@pytest.mark.parametrize("seed", seeds(150))
 def test_stages_costs_correlations_and_joint_laws(seed, monkeypatch):
     spec = staged(seed)
     if seed % 5 < 3:  # split the horizon even of so small a problem

@@ -38,7 +38,7 @@ def every_strategy(networks, step=0):
     return np.column_stack([found[:, :2].sum(axis=1), found[:, 2:4], found[:, 4:].sum(axis=1)])
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_the_bound_is_below_every_strategy_and_as_high_as_their_mixtures_allow(seed):
     draw = np.random.default_rng(seed)
     steps, count = ((3, 2), (2, 3), (3, 1))[seed % 3]

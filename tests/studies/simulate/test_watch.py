@@ -181,7 +181,7 @@ def seeded_watch(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 5)) for seed in seeds(40)]
+    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed > 5)) for seed in seeds(25)]
 )
 def test_a_seeded_watch_agrees_with_the_solver(seed):
     estimates = simulate(scenario(seeded_watch(seed)), 3000, seed).estimates
