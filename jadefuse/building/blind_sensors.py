@@ -16,7 +16,7 @@ def warn(
 ) -> None:
     """Warn of each such sensor. One that sees the target in any state that can hold is not one."""
     blind_somewhere = [
-        name for name in spec.sensors if not all(_ever_sees(design, name) for design in designs)
+        name for name in spec.sensors if not all(design.ever_sees(name) for design in designs)
     ]
     if not blind_somewhere:
         return
@@ -34,15 +34,10 @@ def warn(
     elif spec.actual:
         where = " in the actual world"
     for name in blind_somewhere:
-        if not any(_ever_sees(design, name) for design in possible):
+        if not any(design.ever_sees(name) for design in possible):
             if spec.sensors[name].line:
                 hint = "check its line and limits, and that the target does not cross between steps"
             else:
                 hint = "check its position and limits; facing is in degrees clockwise from north"
             message = f"never sees the target{where}, so it only raises false alarms; {hint}"
             findings.warning(("sensors", name), message)
-
-
-def _ever_sees(design: Design, name: str) -> bool:
-    in_sight = (design.actual_sensors.get(name) or design.network.sensor(name)).in_sight
-    return in_sight is None or bool(in_sight.any())

@@ -66,9 +66,7 @@ def _of_actual_world(design: Design) -> StepDependence | None:
     for name in design.network.upstream(design.outputs):
         if name not in sensors:
             continue
-        in_states = design.actual_sensors.get(name)
-        by_step = np.moveaxis(in_states.matrices, -4, 0) if in_states else sensors[name].actual
-        if _changes(by_step[..., 0, :]):
+        if _changes(design.actual_by_step(name)[..., 0, :]):
             return StepDependence(
                 what=f"the actual pf of {quoted(name)}",
                 advice="make it constant in each state; a condition with persistence can vary it",

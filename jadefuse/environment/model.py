@@ -77,3 +77,18 @@ class Design:
         """Whether some sensor does other than it believes, or has errors that last."""
         sensors = self.network.sensors.values()
         return bool(self.actual_sensors) or any((s.actual != s.design).any() for s in sensors)
+
+    def actual_by_step(self, sensor: str) -> Array:
+        """[step, ...]: a sensor's actual matrices, in every state that it feels."""
+        if in_states := self.actual_sensors.get(sensor):
+            return np.moveaxis(in_states.matrices, -4, 0)
+        return self.network.sensor(sensor).actual
+
+    def in_sight(self, sensor: str) -> Array | None:
+        """[..., step]: whether it really sees the target, by state; None if it always does."""
+        return (self.actual_sensors.get(sensor) or self.network.sensor(sensor)).in_sight
+
+    def ever_sees(self, sensor: str) -> bool:
+        """Whether it has the target in sight at some step, in some state."""
+        in_sight = self.in_sight(sensor)
+        return in_sight is None or bool(in_sight.any())

@@ -6,7 +6,6 @@ same laws form one *class*; where the sensors' rates are constant, there are onl
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -132,23 +131,17 @@ def _built(scenario: Scenario, places: Places, counts: dict[str, range]) -> Scen
 
 
 def _in_one_batch(placed: Scenario, *, places: int) -> Laws:
-    by_place = [matrices for design in placed.designs for matrices in _actual_matrices(design)]
+    by_place = [
+        each.actual_by_step(name) for each in placed.designs for name in each.network.sensors
+    ]
     firsts, class_of = _distinct(by_place, count=places)
     designs = [_fused(placed, _at(design, firsts)) for design in placed.designs]
-    blind = set(placed.spec.sensors)
-    for design in placed.designs:
-        for name, sensor in design.network.sensors.items():
-            in_sight = (design.actual_sensors.get(name) or sensor).in_sight
-            if in_sight is None or in_sight.any():
-                blind.discard(name)
+    blind = {
+        name
+        for name in placed.spec.sensors
+        if not any(each.ever_sees(name) for each in placed.designs)
+    }
     return Laws(class_of, [each for each in designs if each], blind)
-
-
-def _actual_matrices(design: Design) -> Iterator[Array]:
-    """Each has the places, or one entry for all, on its first axis."""
-    for name, sensor in design.network.sensors.items():
-        in_worlds = design.actual_sensors.get(name)
-        yield np.moveaxis(in_worlds.matrices, -4, 0) if in_worlds else sensor.actual
 
 
 def _distinct(arrays: list[Array], *, count: int | None) -> tuple[Array, Array]:

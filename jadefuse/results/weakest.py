@@ -97,7 +97,8 @@ def weakest(routes: Sequence[RouteReport]) -> Weakest:
 
 def track(routes: Sequence[RouteReport]) -> dict[str, list[float]]:
     """The weakest's times and places, with its rests, up to its arrival."""
-    walk = next(each.walk for each in routes if each.name == weakest(routes).route)
+    name = weakest(routes).route
+    walk = next(each.walk for each in routes if each.name == name)
     assert walk is not None
     return walk.as_columns()
 

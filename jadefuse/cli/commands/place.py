@@ -99,8 +99,7 @@ def _show(result: "PlaceResult", document: "Document", *, output: str | None, fo
     elif output == "-" and result.met:
         text = result.to_yaml()
         results.print_scenario(text, document)
-        written = "the scenario written"
-        terminal.report(scenario_file.about_its_layout(document, text=text, output=written))
+        terminal.report(scenario_file.about_its_layout(document, text=text, output="-"))
         return
     elif output is not None and result.met:
         terminal.report(result.save(output))

@@ -50,6 +50,11 @@ class Times(NamedTuple):
     is_since_boot: bool = False
     """Whether these are micro- or nanoseconds, which count from when a device was switched on."""
 
+    @property
+    def has_dates(self) -> bool:
+        """Whether the seconds count from 1970."""
+        return self.kind == "dates" or self.has_zone or self.uses_date
+
 
 def read(time: Cells, date: Cells | None = None) -> Times:
     """The times in a column, with the dates in another if it has only times of day."""

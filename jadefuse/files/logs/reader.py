@@ -93,7 +93,7 @@ def _one_file(source: LogSource, request: LogRequest) -> Log:
         name=source.name,
         sha256=digest.hexdigest(),
         columns_read=_in_words(cells, clock, request),
-        has_dates=clock.kind == "dates" or clock.has_zone or clock.uses_date,
+        has_dates=clock.has_dates,
         warnings=(*steps.warnings, *_doubts(cells, clock, request)),
     )
     graded = frozenset(
@@ -178,9 +178,7 @@ def _in_words(
         return quoted(cells[key].source.header)
 
     lines = [f"time from {header(TIME)} ({clock.kind})" if TIME in cells else "a row a step"]
-    if (clock.kind == "dates" or clock.has_zone or clock.uses_date) and np.nanmax(
-        clock.seconds
-    ) < 1e11:
+    if clock.has_dates and np.nanmax(clock.seconds) < 1e11:
         first, last = (
             np.datetime64(int(end(clock.seconds)), "s") for end in (np.nanmin, np.nanmax)
         )

@@ -15,11 +15,12 @@ def of(scenario: Scenario) -> Iterator[str]:
     yield from _routes(scenario)
     yield _source_of_rates(scenario)
     yield from _unknown_to_the_design(scenario)
-    parts = [part for part in world.description(scenario) if not part.startswith(world.UNKNOWN)]
+    described = world.description(scenario)
+    parts = [part for part in described if not part.startswith(world.UNKNOWN)]
     yield from (f"In the actual world, {part}." for part in parts)
     if not scenario.departs_from_design:
         yield "Each sensor does just what the design believes of it."
-    elif not world.description(scenario):
+    elif not described:
         yield "Some sensors do other than the design believes; the figures are the actual ones."
     if world.independence(scenario):
         yield "One look's errors do not carry over to the next; jadefuse stress tests that."

@@ -117,7 +117,7 @@ def _sight(scenario: Scenario) -> Iterator[tuple[str, Array]]:
     for name in scenario.spec.sensors:
         sees = np.zeros(scenario.spec.steps, dtype=bool)
         for design in scenario.designs:
-            in_sight = (design.actual_sensors.get(name) or design.network.sensor(name)).in_sight
+            in_sight = design.in_sight(name)
             sees |= (
                 True if in_sight is None else in_sight.reshape(-1, in_sight.shape[-1]).any(axis=0)
             )

@@ -11,13 +11,15 @@ UNKNOWN = "unknown to the design:"
 
 _LONGEST_VALUE = 40  # characters
 _MOST_OWN_RULES = 6
+FITTED_MARK = "# Fitted: "
+"""It starts each comment that `jadefuse fit` writes."""
 CHECK_THE_FIT = "Its world is fitted to a log, so check it with replay on later data"
 
 
 def is_fitted(scenario: Scenario) -> bool:
     """Whether its text has the comments that `jadefuse fit` writes, and other studies keep."""
     text = getattr(scenario.document.data, "source", None) or ""
-    return "\n# Fitted: " in f"\n{text}"
+    return f"\n{FITTED_MARK}" in f"\n{text}"
 
 
 def fit_notes(scenario: Scenario) -> list[str]:

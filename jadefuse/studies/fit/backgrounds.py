@@ -10,15 +10,13 @@ from jadefuse.building import Scenario
 from jadefuse.files.text import literal
 from jadefuse.scenario.changes import conditions, entries, paths
 from jadefuse.scenario.syntax.document import Document
-from jadefuse.scenario.syntax.findings import Findings
 
 Source = tuple[str, ...]
 """A formula for the mean count that a threat adds; or one for each step."""
 
 
-def sources(scenario: Scenario) -> dict[str, Source | None]:
+def sources(scenario: Scenario, departures: conditions.Departures) -> dict[str, Source | None]:
     """For each sensor with `counts`; None if it has no single one that a formula can give."""
-    departures = conditions.read(scenario.spec, Findings(scenario.document))
     return {
         name: _in_every_world(scenario, departures, name)
         for name, sensor in scenario.spec.sensors.items()

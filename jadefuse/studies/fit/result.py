@@ -12,6 +12,7 @@ from jadefuse.output.formats import records
 from jadefuse.output.formats.sheet import Sheet
 from jadefuse.output.formats.text import Line, heading, listed, visible
 from jadefuse.output.html.page import Drawing, Page
+from jadefuse.output.scenario.world import FITTED_MARK
 from jadefuse.studies.check.expectations import failures
 from jadefuse.studies.fit import text
 from jadefuse.studies.fit.study import Fit, Fitter
@@ -26,7 +27,6 @@ from jadefuse.studies.study import Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MARK = "# Fitted: "
 _OUR_OWN = re.compile(r"actual\W+sensors\.|conditions\.when_")  # as an earlier fit wrote them
 
 
@@ -78,7 +78,7 @@ class FitResult(Study):
         written = scenario_file.as_yaml(
             document, name=self.scenario.name, folder=os.path.abspath(folder), comment=comment
         )
-        first, rest = re.sub(f"(?m)^{_MARK}.*\n", "", written).split("\n", maxsplit=1)
+        first, rest = re.sub(f"(?m)^{FITTED_MARK}.*\n", "", written).split("\n", maxsplit=1)
         remarks = text.choices(self._fit)
         if any(each.model.chain for each in self._fit.chosen.values()):
             remarks.append(
@@ -89,7 +89,7 @@ class FitResult(Study):
         remarks += self._fit.left_out
         if replaced := [key for key in self._fit.replaced if not _OUR_OWN.match(key)]:
             remarks.append(f"the log takes the place of {listed(replaced)}")
-        return "\n".join([first, *(f"{_MARK}{visible(remark)}." for remark in remarks), rest])
+        return "\n".join([first, *(f"{FITTED_MARK}{visible(remark)}." for remark in remarks), rest])
 
     def save(self, path: str | os.PathLike[str]) -> list[Problem]:
         """Write the fitted scenario, atomically. Returns warnings about what was written."""

@@ -7,6 +7,7 @@ alone can prefer a model that is wrong about the rare bursts that make the error
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -111,6 +112,7 @@ class Fitter:
         self._simplest = {
             truth: self._modeller.independent(rows) for truth, rows in self._rows.items()
         }
+        self._if_stricter = cache(self._at_a_stricter_design)
         self._writer = writing.Writer(scenario, laws, truths)
         self._warnings += limitations.stale_backgrounds(scenario, self._writer.stale_backgrounds)
 
@@ -194,7 +196,7 @@ class Fitter:
             each._replace(is_supported=False) if is_refuted(each) else each for each in candidates
         ]
 
-    def _if_stricter(self, model: Model, truth: int) -> dict[str, float]:
+    def _at_a_stricter_design(self, model: Model, truth: int) -> dict[str, float]:
         """One truth's error rates at a stricter design; empty if they are too much work."""
         figures = self._figures(self._simplest | {truth: model}, stricter_under=truth) or {}
         return {name: figures[name] for name in FIGURES_OF[truth] if name in figures}

@@ -63,7 +63,8 @@ class Writer:
 
     def __init__(self, scenario: Scenario, laws: Sequence[Family], truths: tuple[int, ...]) -> None:
         self._spec, self._families, self._network = scenario.spec, laws, scenario.network
-        sources = {} if THREAT in truths else backgrounds.sources(scenario)
+        self._departures = conditions.read(scenario.spec, Findings(scenario.document))
+        sources = {} if THREAT in truths else backgrounds.sources(scenario, self._departures)
         self.sources = {name: source for name, source in sources.items() if source}
         """Of the counting sensors whose mean under a threat follows the fitted background."""
         self.stale_backgrounds = [name for name, source in sources.items() if not source]
@@ -185,7 +186,7 @@ class Writer:
                 for rate in own
             )
         known = {name for name, condition in self._spec.conditions.items() if condition.known}
-        for change in conditions.read(self._spec, Findings(document)):
+        for change in self._departures:
             is_of_design = change.written_at[0] == "conditions" and change.written_at[1] in known
             if not is_of_design and any(map(is_fitted, change.rates)):
                 yield change.written_at

@@ -11,10 +11,10 @@ from jadefuse.output.formats import plain_numbers
 from jadefuse.output.formats.text import amount, listed, probability
 from jadefuse.results.report import PlainReport
 from jadefuse.studies.check import weak_routes
-from jadefuse.studies.check.expectations import expectations
 from jadefuse.studies.goal import Goal
 from jadefuse.studies.optimize.study import Optimum, mean_looks
 from jadefuse.studies.rows.outcome import RowOutcome
+from jadefuse.studies.run import requirements
 from jadefuse.studies.verdict import Verdict
 
 _WORTH_SAYING = 1e-3  # as a share of the policy's price
@@ -105,10 +105,7 @@ def doubts(optimum: Optimum) -> list[str]:
     clauses = after.site.doubts(pd=after.pd)
     if optimum.goal.verdict_on(after) is Verdict.TOO_CLOSE:
         clauses.append("the goal holds only within the solver's error")
-    if after.accuracy.shortfall:
-        clauses.append("its figures are less accurate than was asked")
-    if any(check.problems for check in expectations(after)):
-        clauses.append("one of the scenario's own requirements is too close to call")
+    clauses += requirements.doubts_of_accuracy(after)
     if optimum.as_given.spec.intruder:
         clauses.append("the intruder's weakest route was not searched for")
     return clauses

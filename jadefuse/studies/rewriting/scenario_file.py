@@ -78,15 +78,18 @@ def warnings(report: PlainReport, *, text: str, output: str) -> list[Problem]:
 
     `text` is from `as_yaml`, and `report` is of the scenario that it holds.
     """
-    written = "the scenario written" if output == "-" else output
-    problems = failures(report, saying=f"{written} keeps this expectation and fails it")
-    return problems + about_its_layout(report.scenario.document, text=text, output=written)
+    problems = failures(report, saying=f"{_named(output)} keeps this expectation and fails it")
+    return problems + about_its_layout(report.scenario.document, text=text, output=output)
 
 
 def about_its_layout(document: Document, *, text: str, output: str) -> list[Problem]:
     """A warning, if `text` lost the document's comments and layout."""
-    message = f"its comments and layout could not be kept in {output}; every value was"
+    message = f"its comments and layout could not be kept in {_named(output)}; every value was"
     return [Problem(Place(document.file), "", message, "warning")] if lost_its_layout(text) else []
+
+
+def _named(output: str) -> str:
+    return "the scenario written" if output == "-" else output
 
 
 def lost_its_layout(text: str) -> bool:

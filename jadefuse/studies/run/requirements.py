@@ -117,6 +117,16 @@ def is_good(report: PlainReport, asked: Sequence[Requirement]) -> bool | None:
     return True if asked and not is_in_doubt else None
 
 
+def doubts_of_accuracy(report: PlainReport) -> list[str]:
+    """What the solver's error leaves open about a design that a search found, each as a clause."""
+    clauses = []
+    if report.accuracy.shortfall:
+        clauses.append("its figures are less accurate than was asked")
+    if any(each.verdict is Verdict.TOO_CLOSE for each in asked_of(report)):
+        clauses.append("one of the scenario's own requirements is too close to call")
+    return clauses
+
+
 def sentence(report: PlainReport, asked: Sequence[Requirement]) -> str:
     """What the system does, and whether that is what was asked."""
     words = [report.scenario.name, *_against_them(asked), _what_it_does(report, asked)]

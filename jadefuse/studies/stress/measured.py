@@ -275,8 +275,8 @@ def _may_act_on_another_route(rate: MeasuredRate, scenario: Scenario) -> bool:
     if scenario.spec.intruder is None or rate.kind != "pd":
         return False
     for design in scenario.designs:
-        sensor = design.actual_sensors.get(rate.sensor) or design.network.sensor(rate.sensor)
-        if sensor.in_sight is not None and not sensor.in_sight.any(axis=-1).all():
+        in_sight = design.in_sight(rate.sensor)
+        if in_sight is not None and not in_sight.any(axis=-1).all():
             return True
     return False
 

@@ -126,11 +126,7 @@ def _doubts(tuning: Tuning) -> list[str]:
     doubts = after.site.doubts(pd=after.pd)
     if after.site.unsettled_rate:
         doubts.append("its false-alarm rate has not settled")
-    if after.accuracy.shortfall:
-        doubts.append("its figures are less accurate than was asked")
-    if any(each.verdict is Verdict.TOO_CLOSE for each in requirements.asked_of(after)):
-        doubts.append("one of the scenario's own requirements is too close to call")
-    return doubts
+    return doubts + requirements.doubts_of_accuracy(after)
 
 
 def _provisos(tuning: Tuning) -> str:
